@@ -1,0 +1,1 @@
+"""Overlapping community detection by label propagation."""

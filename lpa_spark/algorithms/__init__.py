@@ -1,0 +1,1 @@
+"""Each algorithm's options, rule and paper. The code that runs them is in `engines`."""

@@ -1,0 +1,1 @@
+"""The `lpa-spark` command and the entry point of the spark-submit jobs."""

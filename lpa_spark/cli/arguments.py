@@ -1,0 +1,38 @@
+"""Turns a group of options into flags."""
+
+import argparse
+import dataclasses
+
+from lpa_spark.options import Options, Spec, flag_of
+
+
+def add_options(parser: argparse.ArgumentParser, title: str, group: type[Options]) -> None:
+    """Add the group's flags. Read them back with `group.pick(vars(args))`.
+
+    A flag that is not given is absent from the namespace, so defaults and checks stay with the group.
+    """
+    section = parser.add_argument_group(title)
+    for field in dataclasses.fields(group):
+        spec: Spec = field.metadata["spec"]
+        flags = spec.flags or [flag_of(field)]
+        text = spec.help.replace("%", "%%")
+        if spec.kind is bool:
+            _add_switch(section, field, text)
+            continue
+        if field.default not in (None, ()):
+            shown = ",".join(map(str, field.default)) if spec.many else field.default
+            text += f" (default: {shown})"
+        metavar = spec.metavar or "|".join(spec.choices) or None
+        section.add_argument(*flags, dest=field.name, default=argparse.SUPPRESS, metavar=metavar, help=text)
+
+
+def _add_switch(section: argparse._ArgumentGroup, field: dataclasses.Field[bool], text: str) -> None:
+    """A switch that is on by default has only its negative flag, and one that defaults to None has both."""
+    spec: Spec = field.metadata["spec"]
+    either = section.add_mutually_exclusive_group()
+    name, absent = field.name, argparse.SUPPRESS
+    if field.default is not True:
+        either.add_argument(flag_of(field), dest=name, default=absent, action="store_true", help=text)
+        text = f"the opposite of {flag_of(field)}"
+    if spec.negative_flag:
+        either.add_argument(spec.negative_flag, dest=name, default=absent, action="store_false", help=text)

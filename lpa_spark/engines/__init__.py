@@ -1,0 +1,1 @@
+"""The two engines, which give the same cover bit for bit."""

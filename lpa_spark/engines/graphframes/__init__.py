@@ -1,0 +1,1 @@
+"""The Spark engine: Pregel-style rounds over a GraphFrame."""

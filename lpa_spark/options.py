@@ -1,0 +1,138 @@
+"""One definition of each option, from which the flags, the keywords and their checks all derive.
+
+A group of options is a frozen dataclass that extends `Options`, with fields made by `option`.
+The field `max_rounds` is the keyword `max_rounds=` and the flag `--max-rounds`.
+"""
+
+import dataclasses
+import numbers
+import os
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Self
+
+import numpy as np
+
+from lpa_spark.errors import InputError
+
+
+@dataclasses.dataclass(frozen=True)
+class Spec:
+    """What is known of an option beyond its name and default."""
+
+    help: str
+    kind: Callable[[Any], Any] | None
+    choices: Sequence[str]
+    flags: Sequence[str]
+    negative_flag: str | None
+    metavar: str | None
+    many: bool
+    minimum: float | None
+    maximum: float | None
+
+
+def option(
+    default: Any,
+    help: str,
+    *,
+    kind: Callable[[Any], Any] | None = str,
+    choices: Sequence[str] = (),
+    flags: Sequence[str] = (),
+    negative_flag: str | None = None,
+    metavar: str | None = None,
+    many: bool = False,
+    minimum: float | None = None,
+    maximum: float | None = None,
+) -> Any:
+    """Declare an option.
+
+    `kind` is bool, int, float or str, or None for a value that is a path on the command line and may be
+    any object in Python. `flags` replaces the flag derived from the name. A bool may have a `negative_flag`
+    that sets it to False. With `many`, the value is a tuple, and the flag takes a comma-separated list.
+    """
+    spec = Spec(help, kind, choices, flags, negative_flag, metavar, many, minimum, maximum)
+    return dataclasses.field(default=default, metadata={"spec": spec})
+
+
+def flag_of(field: dataclasses.Field[Any]) -> str:
+    """The option's main flag."""
+    spec: Spec = field.metadata["spec"]
+    return spec.flags[0] if spec.flags else "--" + field.name.replace("_", "-")
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Options:
+    """A group of options, converted and checked when it is made."""
+
+    def __post_init__(self) -> None:
+        for field in dataclasses.fields(self):
+            value = getattr(self, field.name)
+            if value is not None or field.default is not None:
+                object.__setattr__(self, field.name, _checked(field, value))
+        self.check()
+
+    def check(self) -> None:
+        """Raise InputError if the options contradict each other."""
+
+    @classmethod
+    def pick(cls, values: Mapping[str, Any]) -> Self:
+        """Make the group from those of `values` that belong to it."""
+        return cls(**{f.name: values[f.name] for f in dataclasses.fields(cls) if f.name in values})
+
+    def as_json(self) -> dict[str, Any]:
+        """The options as plain values. A table that was passed in is recorded by its type."""
+        return {f.name: _plain(getattr(self, f.name)) for f in dataclasses.fields(self)}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return [_plain(item) for item in value]
+    if value is None or isinstance(value, str | int | float):
+        return value
+    return f"<{type(value).__name__}>"
+
+
+def _checked(field: dataclasses.Field[Any], value: Any) -> Any:
+    spec: Spec = field.metadata["spec"]
+    flag = flag_of(field)
+    name = field.name if flag.lstrip("-") == field.name else f"{field.name} ({flag})"
+    if not spec.many:
+        return _checked_item(name, spec, value)
+    if isinstance(value, str):
+        value = value.split(",")
+    items = value if isinstance(value, list | tuple | range | np.ndarray) else [value]
+    return tuple(_checked_item(name, spec, item) for item in items)
+
+
+def _checked_item(name: str, spec: Spec, value: Any) -> Any:
+    if isinstance(value, os.PathLike):
+        value = os.fspath(value)
+    if spec.kind is None:
+        return value
+    if spec.kind is bool:
+        if not isinstance(value, bool | np.bool_):
+            raise InputError(f"{name} must be true or false, not {value!r}")
+        return bool(value)
+    if spec.kind in (int, float):
+        return _checked_number(name, spec, value)
+    if value is None or (spec.choices and value not in spec.choices):
+        wanted = "one of " + ", ".join(spec.choices) if spec.choices else "given"
+        raise InputError(f"{name} must be {wanted}, not {value!r}")
+    return spec.kind(value)
+
+
+def _checked_number(name: str, spec: Spec, value: Any) -> int | float:
+    whole = spec.kind is int
+    try:
+        if isinstance(value, bool) or not isinstance(value, str | numbers.Real):
+            raise ValueError
+        number = int(value) if whole else float(value)  # type: ignore[arg-type]
+        if (not whole and not np.isfinite(number)) or (not isinstance(value, str) and number != value):
+            raise ValueError
+    except (ValueError, OverflowError):
+        wanted = "a whole number" if whole else "a finite number"
+        raise InputError(f"{name} must be {wanted}, not {value!r}") from None
+    if spec.minimum is not None and number < spec.minimum:
+        raise InputError(f"{name} must be at least {spec.minimum}, not {value}")
+    if spec.maximum is not None and number > spec.maximum:
+        raise InputError(f"{name} must be at most {spec.maximum}, not {value}")
+    return number

@@ -1,0 +1,61 @@
+"""What a round loop reports, and the log that it reports to."""
+
+import logging
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+log = logging.getLogger("lpa_spark")
+
+ROUND_CAP = "max-rounds"
+
+
+@dataclass(frozen=True)
+class Round:
+    """The outcome of one round of a rule."""
+
+    labels: int
+    """Labels still in use."""
+    changed: int
+    """Vertices whose labels differ from the round before."""
+    stop: str | None = None
+    """Why the run is over, if it is."""
+
+
+@dataclass
+class Progress:
+    """The rounds of one run so far, and the time that each phase took."""
+
+    history: list[dict[str, Any]] = field(default_factory=list)
+    stop_reason: str | None = None
+    warnings: list[str] = field(default_factory=list)
+    seconds: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def rounds(self) -> int:
+        return len(self.history)
+
+    def record(self, outcome: Round, seconds: float) -> None:
+        entry = {
+            "round": self.rounds + 1,
+            "labels": int(outcome.labels),
+            "changed": int(outcome.changed),
+            "seconds": round(seconds, 4),
+        }
+        self.history.append(entry)
+        self.stop_reason = outcome.stop
+        if log.isEnabledFor(logging.INFO):
+            line = "round {round}: {labels:,} labels, {changed:,} vertices changed, {seconds:.2f} s"
+            log.info(line.format(**entry), extra={"round": entry})
+
+    def warn(self, message: str) -> None:
+        self.warnings.append(message)
+        log.warning(message)
+
+    @contextmanager
+    def timing(self, phase: str) -> Iterator[None]:
+        start = time.perf_counter()
+        yield
+        self.seconds[phase] = round(self.seconds.get(phase, 0.0) + time.perf_counter() - start, 3)

@@ -1,0 +1,38 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+os.environ["SPARK_LOCAL_IP"] = "127.0.0.1"
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+ROOT = Path(__file__).resolve().parent.parent
+
+
+@pytest.fixture(scope="session")
+def reference_data():
+    """The folder of third-party graphs, which are not ours to ship."""
+    folder = Path(os.environ.get("LPA_SPARK_DATA", ROOT.parent / "shared" / "data"))
+    if not folder.is_dir():
+        pytest.skip("the third-party reference graphs are absent: set LPA_SPARK_DATA to their folder")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def spark():
+    from lpa_spark.engines.graphframes.session import spark_session
+
+    session = spark_session()
+    session.conf.set("spark.sql.shuffle.partitions", "2")
+    return session
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "spark" in item.fixturenames:
+            item.add_marker("spark")
