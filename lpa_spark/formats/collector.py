@@ -1,0 +1,107 @@
+"""Gathers the batches that a reader yields into one EdgeList."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from lpa_spark.errors import InputError
+from lpa_spark.formats import limits
+from lpa_spark.formats.edges import EdgeList
+from lpa_spark.formats.names import MODE_PREFIXES, NameIndex, in_mode
+from lpa_spark.formats.options import ReadOptions
+
+DIRECTION_NOTE = "the input declares a direction, which is dropped"
+TWO_MODE_NOTE = "two modes, each numbered on its own: vertices are named {}NAME and {}NAME".format(
+    *MODE_PREFIXES
+)
+
+
+class Collector:
+    def __init__(self, options: ReadOptions) -> None:
+        self.options = options
+        self.directed = False
+        self.two_mode = bool(options.two_mode)
+        self.objects: list[Any] | None = None
+        """Stands for the first batch of vertices, which must come before any edge."""
+        self.notes: list[str] = []
+        self.listed = 0
+        self._index = NameIndex()
+        self._ends: list[tuple[int, int]] = []
+        self._weights: list[np.ndarray] = []
+        self._modes: list[tuple[int, np.ndarray | int]] = []
+        self._budget = limits.memory_budget()
+
+    def note(self, *notes: str) -> None:
+        self.notes += [note for note in notes if note not in self.notes]
+
+    def add_vertices(self, names: pa.Array, modes: np.ndarray | int | None = None) -> None:
+        if not len(names):
+            return
+        batch = self._index.add(names)
+        if modes is not None:
+            self._modes.append((batch, modes))
+
+    def add_edges(self, src: pa.Array, dst: pa.Array, weight: np.ndarray | None = None) -> None:
+        if not len(src):
+            return
+        self.listed += len(src)
+        needed = self.listed * limits.BYTES_PER_EDGE + len(self._index) * limits.BYTES_PER_VERTEX
+        limits.require_memory(needed, f"the first {self.listed:,} edges alone", self._budget)
+        if self.two_mode:
+            src, dst = in_mode(src, 1), in_mode(dst, 2)
+        ends = self._index.add(src), self._index.add(dst)
+        self._ends.append(ends)
+        if self.two_mode:
+            self._modes += [(ends[0], 1), (ends[1], 2)]
+        if weight is not None:
+            self._weights.append(weight)
+
+    def finish(self, source: str) -> EdgeList:
+        self._check(source)
+        names, positions = self._index.finish()
+        if not len(names):
+            raise empty_graph(source)
+        modes = self._modes_of(len(names), positions)
+        src = _joined(positions, (src for src, _ in self._ends))
+        dst = _joined(positions, (dst for _, dst in self._ends))
+        weight = np.concatenate(self._weights) if self._weights else None
+        objects = self.objects and self.objects + names[len(self.objects) :].to_pylist()
+        notes = closing_notes(self.notes, self.directed, self.two_mode)
+        return EdgeList(names, src, dst, weight, modes, self.directed, objects, notes)
+
+    def _check(self, source: str) -> None:
+        if self._weights and len(self._weights) != len(self._ends):
+            raise InputError(f"only some parts of {source} have weights. Pass --unweighted to ignore them.")
+        if self.options.weighted and self._ends and not self._weights:
+            raise InputError(f"{source} has no weights: leave out --weighted, or give --weight-column")
+
+    def _modes_of(self, count: int, positions: list[np.ndarray]) -> np.ndarray | None:
+        if not self._modes:
+            return None
+        modes = np.zeros(count, np.int8)
+        for batch, mode in self._modes:
+            modes[positions[batch]] = mode
+        if not modes.all():
+            self.note("some vertices have no mode, so the modes are left out")
+            return None
+        return modes
+
+
+def _joined(positions: list[np.ndarray], batches: Iterable[int]) -> np.ndarray:
+    """Join the batches and let go of them, so that only one column is ever held twice."""
+    nothing = np.empty(0, np.int32)
+    taken = [nothing]
+    for batch in batches:
+        taken.append(positions[batch])
+        positions[batch] = nothing
+    return np.concatenate(taken)
+
+
+def closing_notes(notes: Sequence[str], directed: bool, two_mode: bool) -> list[str]:
+    return [*dict.fromkeys(notes), *[TWO_MODE_NOTE] * two_mode, *[DIRECTION_NOTE] * directed]
+
+
+def empty_graph(source: str) -> InputError:
+    return InputError(f"{source} holds no edges: the graph is empty")

@@ -1,0 +1,149 @@
+"""Vertex names: their type, and their positions."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from lpa_spark.errors import InputError
+
+Locate = Callable[[int], str]
+"""Says where a row of a batch came from, such as "edges.csv, line 7"."""
+
+TEXT = pa.large_string()
+MODE_PREFIXES = ("left:", "right:")
+EXACT_FLOATS = 2**53
+_PENDING_NAMES = 1 << 20
+
+
+def integers_or_text(names: pa.Array) -> pa.Array:
+    """Text as int64 if that loses nothing: "7" is an integer, but "007", "+7" and 2^63 are not."""
+    try:
+        # A failing cast is slow, and most text fails at once.
+        names[:16].cast(pa.int64())
+        integers = names.cast(pa.int64())
+    except pa.ArrowInvalid:
+        return names
+    return integers if integers.cast(names.type).equals(names) else names
+
+
+def text_names(names: Sequence[str]) -> pa.Array:
+    return integers_or_text(pa.array(names, TEXT))
+
+
+def typed_names(column: pa.Array, locate: Locate) -> pa.Array:
+    """A table's column as int64 or text. A column of text stays text, whatever it spells."""
+    if pa.types.is_dictionary(column.type):
+        column = column.dictionary_decode()
+    kind = column.type
+    _refuse_first(column.is_null(nan_is_null=True), locate, "a vertex name is missing")
+    if pa.types.is_floating(kind):
+        values = column.to_numpy().astype(np.float64)
+        inexact = (values != np.floor(values)) | (np.abs(values) >= EXACT_FLOATS)
+        _refuse_first(pa.array(inexact), locate, "a vertex name is a floating-point number: store it as text")
+        return pa.array(values.astype(np.int64))
+    if pa.types.is_signed_integer(kind):
+        return column.cast(pa.int64())
+    try:
+        text = column.cast(TEXT)
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
+        raise InputError(f"{locate(0)}: vertex names must be integers or text, not {kind}") from None
+    _refuse_first(pc.equal(text, ""), locate, "a vertex name is missing")
+    return integers_or_text(text) if pa.types.is_integer(kind) or pa.types.is_decimal(kind) else text
+
+
+def _refuse_first(wrong: pa.Array, locate: Locate, cause: str) -> None:
+    if wrong.true_count:
+        raise InputError(f"{locate(pc.index(wrong, True).as_py())}: {cause}")
+
+
+def is_integer(value: Any) -> bool:
+    return isinstance(value, int | np.integer) and not isinstance(value, bool)
+
+
+def object_names(vertices: Sequence[Any]) -> tuple[pa.Array, list[Any] | None]:
+    """Names for distinct Python objects, and the objects too where the names cannot stand for them."""
+    texts = [str(vertex) for vertex in vertices]
+    if all(map(is_integer, vertices)):
+        names = text_names(texts)
+        return names, None if pa.types.is_integer(names.type) else list(vertices)
+    if all(isinstance(vertex, str) for vertex in vertices):
+        return pa.array(texts, TEXT), None
+    if len(set(texts)) < len(texts):
+        texts = [repr(vertex) for vertex in vertices]
+    if len(set(texts)) < len(texts):
+        raise InputError("two different vertices print alike, so they cannot be told apart: rename them")
+    return pa.array(texts, TEXT), list(vertices)
+
+
+def in_mode(names: pa.Array, mode: int) -> pa.Array:
+    """Names for one side of a graph whose two sides are numbered on their own."""
+    prefix, nothing = pa.scalar(MODE_PREFIXES[mode - 1], TEXT), pa.scalar("", TEXT)
+    return pc.binary_join_element_wise(prefix, names.cast(TEXT), nothing)
+
+
+class NameIndex:
+    """Gives each distinct name a position, batch by batch, without holding every mention as text."""
+
+    def __init__(self) -> None:
+        self._known = pa.array([], pa.int64())
+        self._pending: list[pa.Array] = []
+        self._waiting = 0
+        self._positions: list[np.ndarray] = []
+
+    def __len__(self) -> int:
+        """The distinct names so far, short of those that still wait."""
+        return len(self._known)
+
+    def add(self, names: pa.Array) -> int:
+        """Take a batch, and return its number in the list that `finish` gives."""
+        if not pa.types.is_integer(names.type):
+            self._known = self._known.cast(TEXT)
+        elif len(names) and _span(names)[0] >= 0 and _span(names)[1] < 2**31:
+            names = pa.array(names.to_numpy().astype(np.int32))
+        self._pending.append(names)
+        self._waiting += 0 if names.type == pa.int32() else len(names)
+        # Each merge hashes the known names again, so it waits until there is more than that to do.
+        if self._waiting > max(_PENDING_NAMES, len(self._known)):
+            self._merge()
+        return len(self._positions) + len(self._pending) - 1
+
+    def finish(self) -> tuple[pa.Array, list[np.ndarray]]:
+        """The distinct names, and for each batch the positions of its names among them."""
+        if not self._merge_small_integers():
+            self._merge()
+        positions, self._positions = self._positions, []
+        return self._known, positions
+
+    def _merge(self) -> None:
+        batches = [self._known, *(batch.cast(self._known.type) for batch in self._pending)]
+        self._pending, self._waiting = [], 0
+        encoded = pa.chunked_array(batches).dictionary_encode()
+        codes = np.concatenate([np.empty(0, np.int32), *(c.indices.to_numpy() for c in encoded.chunks)])
+        ends = np.cumsum([len(batch) for batch in batches])
+        self._positions += np.split(codes[ends[0] :].copy(), ends[1:-1] - ends[0])[: len(batches) - 1]
+        if encoded.num_chunks:
+            self._known = encoded.chunks[-1].dictionary
+
+    def _merge_small_integers(self) -> bool:
+        """Vertices are mostly numbered from 0 or 1, and then a table is faster and smaller than hashing."""
+        if self._positions or not self._pending or any(b.type != pa.int32() for b in self._pending):
+            return False
+        size = max(_span(batch)[1] for batch in self._pending) + 1
+        if size > sum(map(len, self._pending)):
+            return False
+        seen = np.zeros(size, bool)
+        for batch in self._pending:
+            seen[batch.to_numpy()] = True
+        position = np.cumsum(seen, dtype=np.int32) - 1
+        while self._pending:
+            self._positions.append(position[self._pending.pop(0).to_numpy()])
+        self._known = pa.array(np.flatnonzero(seen), pa.int64())
+        return True
+
+
+def _span(integers: pa.Array) -> tuple[int, int]:
+    values = integers.to_numpy()
+    return int(values.min()), int(values.max())
