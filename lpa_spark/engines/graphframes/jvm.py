@@ -1,0 +1,123 @@
+"""Starts the driver's JVM, or attaches to the one that spark-submit started, with its log turned down."""
+
+import logging
+import os
+import re
+import shutil
+import subprocess
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+import psutil
+from py4j.protocol import Py4JError, Py4JJavaError
+from pyspark import SparkConf, SparkContext
+from pyspark.errors import PySparkException
+from pyspark.find_spark_home import _find_spark_home
+from pyspark.logger import PySparkLogger
+
+from lpa_spark.errors import SetupError
+
+OLDEST_JAVA = 17
+_JAVA_ADVICE = "Spark 4 needs Java 17 or 21: install one and set JAVA_HOME, or use --engine memory"
+_MIB = 1 << 20
+# Past about 32 GiB, Java's pointers double in size.
+_HEAP_MIB = (1024, 30 * 1024)
+_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+def submitted() -> bool:
+    """Whether spark-submit started this process."""
+    return "PYSPARK_GATEWAY_PORT" in os.environ
+
+
+def start_jvm() -> Any:
+    """The py4j view of the driver's JVM. No SparkContext is made yet."""
+    with resources.as_file(resources.files(__package__) / "log4j2.properties") as quiet_log:
+        if SparkContext._gateway is None and not submitted():
+            _launch(quiet_log.as_uri())
+        SparkContext._ensure_initialized()
+        _replace_default_log(SparkContext._jvm, quiet_log.as_uri())
+    # PySpark logs a failed query as JSON, stack and all, before it raises the same error.
+    for name in ("DataFrameQueryContextLogger", "SQLQueryContextLogger"):
+        PySparkLogger.getLogger(name).setLevel(logging.CRITICAL)
+    return SparkContext._jvm
+
+
+def first_line(error: BaseException) -> str:
+    """What went wrong, without the Java stack that py4j puts in an error's text."""
+    text = error.java_exception.toString() if isinstance(error, Py4JJavaError) else str(error)
+    return text.strip().partition("\n")[0]
+
+
+def java_version() -> int:
+    """The major version of the Java that Spark's scripts would run."""
+    home = os.environ.get("JAVA_HOME")
+    java = shutil.which("java", path=os.path.join(home, "bin") if home else None)
+    if java is None:
+        where = f"in JAVA_HOME ({home})" if home else "on the PATH"
+        raise SetupError(f"there is no Java {where}. {_JAVA_ADVICE}")
+    try:
+        banner = subprocess.run([java, "-version"], capture_output=True, text=True, errors="replace").stderr
+    except OSError as error:
+        banner = str(error)
+    # Up to Java 8 the version reads 1.8.0.
+    version = re.search(r'version "(?:1\.)?(\d+)', banner)
+    if version is None:
+        raise SetupError(f"Java ({java}) does not run: {' '.join(banner.split())}. {_JAVA_ADVICE}")
+    return int(version[1])
+
+
+def _launch(quiet_log: str) -> None:
+    version = java_version()
+    if version < OLDEST_JAVA:
+        raise SetupError(f"Java {version} is too old. {_JAVA_ADVICE}")
+    try:
+        SparkContext._ensure_initialized(conf=_launch_settings(quiet_log))
+    except (PySparkException, Py4JError, OSError) as error:
+        raise SetupError(
+            f"Spark did not start on Java {version}: {first_line(error)} "
+            "Check SPARK_HOME, PYSPARK_SUBMIT_ARGS and spark-defaults.conf"
+        ) from None
+
+
+def _launch_settings(quiet_log: str) -> SparkConf:
+    """The settings that cannot change once the JVM runs, less those that the user has chosen."""
+    folder = Path(os.environ.get("SPARK_CONF_DIR") or Path(_find_spark_home(), "conf"))
+    chosen = _user_settings(folder)
+    settings = SparkConf(loadDefaults=False)
+    if not re.search(r"driver[-._]memory\b", chosen, re.IGNORECASE):
+        settings.set("spark.driver.memory", f"{_heap_mib()}m")
+    if not re.search("log4j|defaultJavaOptions", chosen) and not any(folder.glob("log4j2.properties")):
+        settings.set("spark.driver.defaultJavaOptions", f"-Dlog4j2.configurationFile={quiet_log}")
+    if "showConsoleProgress" not in chosen:
+        settings.set("spark.ui.showConsoleProgress", "false")
+    return settings
+
+
+def _user_settings(folder: Path) -> str:
+    """The text of every place from which Spark's launcher takes settings."""
+    lines = [f"{name}={value}" for name, value in os.environ.items() if "SPARK_" in name]
+    for file in (folder / "spark-defaults.conf", folder / "spark-env.sh"):
+        if file.is_file():
+            lines += file.read_text(errors="replace").splitlines()
+    if named := re.search(r"--properties-file[= ]+(\S+)", os.environ.get("PYSPARK_SUBMIT_ARGS", "")):
+        lines += Path(named[1].strip("'\"")).read_text(errors="replace").splitlines()
+    return "\n".join(line for line in lines if not line.lstrip().startswith("#"))
+
+
+def _heap_mib() -> int:
+    """A third of the machine or container, which leaves room for Python, its workers and the page cache."""
+    total = psutil.virtual_memory().total
+    for file in map(Path, _CONTAINER_LIMITS):
+        if os.access(file, os.R_OK) and (limit := file.read_text().strip()).isdigit():
+            total = min(total, int(limit))
+    return min(max(total // 3 // _MIB, _HEAP_MIB[0]), _HEAP_MIB[1])
+
+
+def _replace_default_log(jvm: Any, quiet_log: str) -> None:
+    """Spark's built-in profile logs every task. A configuration of the user's stays."""
+    context = jvm.org.apache.logging.log4j.LogManager.getContext(False)
+    source = context.getConfiguration().getConfigurationSource().getLocation()
+    if source is None or source.endswith("org/apache/spark/log4j2-defaults.properties"):
+        context.setConfigLocation(jvm.java.net.URI(quiet_log))

@@ -1,0 +1,249 @@
+"""An output folder that appears whole or not at all, and never at the cost of the last good one.
+
+A run writes to a staging folder in `.NAME.lpa-spark`, beside OUTPUT. To publish, it exchanges the two
+folders in one step where the file system can. Elsewhere it moves the old result to `previous`, and the new
+one in. If it dies between the two, the next run puts `previous` back before it does anything else.
+"""
+
+import errno
+import os
+import posixpath
+from collections.abc import Iterable
+from contextlib import suppress
+from types import TracebackType
+from typing import Any, Self
+
+from lpa_spark.errors import InputError, LpaSparkError
+from lpa_spark.progress import log
+from lpa_spark.storage.claim import Claim
+from lpa_spark.storage.files import FileSystem, is_local, join, local_path, read_json, write_json
+
+FORMAT_VERSION = 1
+RUN_FILE = "run.json"
+MEMBERSHIPS_FILE = "memberships.parquet"
+COMMUNITIES_FILE = "communities.txt"
+
+_BAD_PATH = {
+    errno.EACCES,
+    errno.EPERM,
+    errno.EROFS,
+    errno.ENOTDIR,
+    errno.EEXIST,
+    errno.ENAMETOOLONG,
+    errno.ELOOP,
+}
+_DISK_FULL = {errno.ENOSPC, errno.EDQUOT, errno.EFBIG}
+
+
+def read_run(fs: FileSystem, path: str | os.PathLike[str]) -> dict[str, Any]:
+    """The run.json of an output that this version can read."""
+    path = os.fspath(path)
+    run = _run_in(fs, path)
+    if run is None:
+        previous = join(_work_folder(fs.resolve(path)), "previous")
+        if _run_in(fs, previous) is not None:
+            raise InputError(f"a run died while replacing {path}. The last good result is in {previous}")
+        if not fs.exists(path):
+            raise InputError(f"{path} does not exist")
+        raise InputError(
+            f"{path} is not an output of lpa-spark: it lacks our {RUN_FILE} or {MEMBERSHIPS_FILE}"
+        )
+    if not 1 <= run["format_version"] <= FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format version {run['format_version']}, and this lpa-spark reads up to "
+            f"{FORMAT_VERSION}. Upgrade lpa-spark"
+        )
+    return run
+
+
+class Output:
+    """A context in which to fill `staging` and then `publish` it. Leaving it earlier leaves no trace.
+
+    Enter it before the work starts, since that is when a bad path is refused. `keep` lists paths that the
+    run needs, such as its input and its checkpoint folder: none may lie in the folder that is replaced.
+    """
+
+    def __init__(
+        self,
+        fs: FileSystem,
+        path: str | os.PathLike[str],
+        overwrite: bool = False,
+        keep: Iterable[str | os.PathLike[str] | None] = (),
+    ) -> None:
+        self._fs, self._overwrite, self._shown = fs, overwrite, os.fspath(path)
+        if not self._shown:
+            raise InputError("the output path is empty")
+        self.path = fs.resolve(self._shown)
+        self._keep = [os.fspath(kept) for kept in keep if kept]
+        work = _work_folder(self.path)
+        self._claim = Claim(fs, work, self._shown)
+        self._previous = join(work, "previous")
+        self._arriving = join(work, "arriving")
+        self._new_parents: list[str] = []
+        self.staging = join(self._claim.folder, "staging")
+
+    def __enter__(self) -> Self:
+        try:
+            self._check_place()
+            if not self._fs.exists(self._arriving) and not self._fs.exists(self._previous):
+                self._check_replaceable()
+            self._new_parents = self._missing_parents()
+            self._claim.acquire()
+            self._recover()
+            self._check_replaceable()
+            self._fs.mkdir(self.staging)
+        except BaseException as error:
+            self._leave()
+            if isinstance(error, OSError):
+                raise self._explained(error) from None
+            raise
+        return self
+
+    def __exit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
+        try:
+            # Writing into a staging folder that was taken away fails in obscure ways.
+            if isinstance(error, OSError):
+                self._claim.check()
+        finally:
+            self._leave()
+        if isinstance(error, OSError) and error.errno in _DISK_FULL:
+            raise self._explained(error) from None
+
+    def publish(self, run: dict[str, Any]) -> None:
+        """Write run.json, and put the staging folder in OUTPUT's place."""
+        try:
+            self._claim.check()
+            write_json(self._fs, join(self.staging, RUN_FILE), {"format_version": FORMAT_VERSION} | run)
+            self._fs.sync(self.staging)
+            # Hours may have passed since these were checked.
+            self._check_replaceable()
+            self._claim.check()
+            self._replace()
+        except OSError as error:
+            self._claim.check()
+            raise self._explained(error) from None
+
+    def _explained(self, error: OSError) -> LpaSparkError:
+        kind = InputError if error.errno in _BAD_PATH else LpaSparkError
+        return kind(f"cannot write {self._shown}: {error.strerror or error}")
+
+    def _check_place(self) -> None:
+        for kept in self._keep:
+            if self._holds(kept):
+                raise InputError(f"{kept} lies inside the output {self._shown}, which a run replaces whole")
+        if self._holds("file:" + os.getcwd().replace(os.sep, "/")) or self._is_root():
+            raise InputError(
+                f"{self._shown} cannot be replaced, since it is a mount point or holds the current folder. "
+                "Name a new folder inside it as the output"
+            )
+
+    def _holds(self, path: str) -> bool:
+        if is_local(path) or not is_local(self.path):
+            return (self._fs.resolve(path) + "/").startswith(self.path.rstrip("/") + "/")
+        return False
+
+    def _is_root(self) -> bool:
+        if is_local(self.path):
+            return os.path.ismount(local_path(self.path))
+        return not _is_below_root(self.path)
+
+    def _check_replaceable(self) -> None:
+        if not self._fs.exists(self.path):
+            return
+        if not _is_vacant(self._fs, self.path) and _run_in(self._fs, self.path) is None:
+            raise InputError(
+                f"{self._shown} exists and is not an output of lpa-spark, so not even --overwrite replaces it"
+            )
+        if not self._overwrite:
+            raise InputError(f"{self._shown} already exists. Pass --overwrite to replace it")
+
+    def _missing_parents(self) -> list[str]:
+        missing = []
+        folder = posixpath.dirname(self.path)
+        while _is_below_root(folder) and not self._fs.exists(folder):
+            missing.append(folder)
+            folder = posixpath.dirname(folder)
+        return missing
+
+    def _leave(self) -> None:
+        self._claim.release()
+        # Only an empty folder goes, so this does nothing once the result is published.
+        with suppress(OSError):
+            for folder in self._new_parents:
+                self._fs.delete(folder, recursive=False)
+
+    def _replace(self) -> None:
+        fs = self._fs
+        if fs.exists(self.path) and fs.swap(self.staging, self.path):
+            return
+        try:
+            if fs.exists(self.path):
+                _move(fs, self.path, self._previous, run_file_first=True)
+            if not fs.renames_atomically(self.path):
+                write_json(fs, self._arriving, {"names": list(fs.list(self.staging))})
+            _move(fs, self.staging, self.path)
+        finally:
+            # If even this fails, the next run does it.
+            with suppress(OSError):
+                self._recover()
+
+    def _recover(self) -> None:
+        """End a replacement, broken off or not: either the new result stands or the old one returns."""
+        fs = self._fs
+        is_whole = _run_in(fs, self.path) is not None
+        if fs.exists(self._arriving):
+            if not is_whole and fs.is_dir(self.path):
+                arriving = read_json(fs, self._arriving) or {"names": []}
+                if not set(fs.list(self.path)) <= set(arriving["names"]):
+                    return
+                fs.delete(self.path)
+            fs.delete(self._arriving)
+        if not fs.exists(self._previous):
+            return
+        if is_whole or not fs.exists(join(self._previous, RUN_FILE)):
+            fs.delete(join(self._previous, RUN_FILE))
+            self._claim.discard(self._previous)
+        elif _is_vacant(fs, self.path) or not fs.renames_atomically(self.path):
+            log.warning(f"putting the last good result back in {self._shown}")
+            if _is_vacant(fs, self.path):
+                fs.delete(self.path, recursive=False)
+            _move(fs, self._previous, self.path)
+
+
+def _work_folder(output: str) -> str:
+    parent, name = posixpath.split(output.rstrip("/"))
+    return join(parent, f".{name}.lpa-spark")
+
+
+def _is_below_root(path: str) -> bool:
+    """False for the top of a disk or a bucket."""
+    return "/" in path.split("://")[-1].rstrip("/")
+
+
+def _run_in(fs: FileSystem, folder: str) -> dict[str, Any] | None:
+    """The folder's run.json, if the folder is an output of ours, of any version."""
+    run = read_json(fs, join(folder, RUN_FILE)) if fs.is_dir(folder) else None
+    is_ours = run and isinstance(run.get("format_version"), int) and fs.exists(join(folder, MEMBERSHIPS_FILE))
+    return run if is_ours else None
+
+
+def _is_vacant(fs: FileSystem, path: str) -> bool:
+    return not fs.exists(path) or (fs.is_dir(path) and not fs.list(path))
+
+
+def _move(fs: FileSystem, source: str, target: str, run_file_first: bool = False) -> None:
+    """Move a result. An object store moves it file by file, with run.json out of OUTPUT meanwhile."""
+    if fs.renames_atomically(source):
+        fs.rename(source, target)
+    elif fs.is_dir(source):
+        fs.mkdir(target)
+        for name in sorted(fs.list(source), key=lambda name: name == RUN_FILE, reverse=run_file_first):
+            _move(fs, join(source, name), join(target, name))
+        fs.delete(source)
+    elif fs.exists(target):
+        # An earlier move copied this file, and died before it deleted the original.
+        fs.delete(source)
+    else:
+        fs.rename(source, target)
