@@ -21,7 +21,7 @@ from lpa_spark.progress import log
 
 GROUP = "io.graphframes"
 VERSION = "0.12.3"
-"""The version of graphframes-py in pyproject.toml. The wheel calls the jar by position, so they must agree."""
+"""That of graphframes-py in pyproject.toml. The wheel calls the jar by position, so the two must agree."""
 ARTIFACTS = {
     "graphframes-spark4_2.13": "org.graphframes.GraphFramePythonAPI",
     "graphframes-graphx-spark4_2.13": "org.apache.spark.graphframes.graphx.Graph",
