@@ -1,0 +1,5 @@
+"""Benchmark graphs with planted communities."""
+
+from lpa_spark.generate.benchmark import Benchmark, lfr
+
+__all__ = ["Benchmark", "lfr"]

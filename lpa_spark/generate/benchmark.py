@@ -1,0 +1,115 @@
+"""LFR graphs: degrees and community sizes follow power laws, and a share mu of the edges joins communities.
+
+A. Lancichinetti and S. Fortunato, "Benchmarks for testing community detection algorithms on directed and
+weighted graphs with overlapping communities", Phys. Rev. E 80, 016118 (2009).
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from lpa_spark.errors import InputError
+from lpa_spark.formats.limits import memory_budget
+from lpa_spark.generate import edge_set
+from lpa_spark.generate.communities import plant
+from lpa_spark.generate.degrees import draw_degrees, inner_degrees
+from lpa_spark.generate.options import LfrOptions
+from lpa_spark.generate.weights import fit_weights
+from lpa_spark.generate.wiring import Wiring, share_a_community, wire
+from lpa_spark.progress import log
+
+DEGREE_TOLERANCE = 0.05
+MU_TOLERANCE = 0.02
+_BYTES_PER_EDGE = _BYTES_PER_MEMBERSHIP = 100
+_ATTEMPTS = 5
+
+
+class Benchmark(NamedTuple):
+    """A graph on the vertices 1 to N, and its planted communities."""
+
+    edges: pd.DataFrame
+    """Columns src, dst and, with `muw`, weight. Each edge stands once."""
+    truth: pd.DataFrame
+    """Columns vertex and community."""
+
+
+class _Draw(NamedTuple):
+    src: np.ndarray
+    dst: np.ndarray
+    inside: np.ndarray
+    owner: np.ndarray
+    community: np.ndarray
+    given_up: int
+
+
+def lfr(**options: Any) -> Benchmark:
+    """Make an LFR graph. The options are n, k, maxk, mu, minc, maxc, on, om, t1, t2, muw, beta and seed.
+
+    The mean degree is within 5% of `k`, and the share of edges between communities within 0.02 of `mu`.
+    Parameters that allow no such graph raise `InputError`.
+
+    >>> edges, truth = lfr(n=5000, k=10, maxk=50, mu=0.3, on=500, om=4, seed=1)
+    """
+    wanted = LfrOptions(**options)
+    _check_memory(wanted)
+    rng = np.random.default_rng(wanted.seed)
+    draw = _acceptable_draw(wanted, rng)
+    if draw.given_up > 0.02 * len(draw.src):
+        log.warning(
+            f"the degrees drawn fit no simple graph, so {draw.given_up / len(draw.src):.0%} of the edges "
+            "had an end moved to another vertex; a lower maxk or a higher maxc avoids that"
+        )
+    # So far the vertices are in order of degree.
+    names = rng.permutation(wanted.n) + 1
+    low, high = np.minimum(names[draw.src], names[draw.dst]), np.maximum(names[draw.src], names[draw.dst])
+    order = np.argsort(low << 32 | high)
+    edges = pd.DataFrame({"src": low[order], "dst": high[order]})
+    if wanted.muw is not None:
+        edges["weight"] = fit_weights(draw.src, draw.dst, draw.inside, wanted.muw, wanted.beta)[order]
+    truth = pd.DataFrame({"vertex": names[draw.owner], "community": draw.community})
+    return Benchmark(edges, truth.sort_values(["community", "vertex"], ignore_index=True))
+
+
+def _check_memory(options: LfrOptions) -> None:
+    edges = options.n * options.k / 2
+    needed = edges * _BYTES_PER_EDGE + options.memberships * _BYTES_PER_MEMBERSHIP
+    if needed > memory_budget():
+        raise InputError(f"{edges:,.0f} edges need about {needed / 1e9:,.0f} GB of memory; lower N or k")
+
+
+def _acceptable_draw(options: LfrOptions, rng: np.random.Generator) -> _Draw:
+    """A small graph may miss by chance, so it is drawn again."""
+    for _ in range(_ATTEMPTS):
+        draw = _draw(options, rng)
+        k, mu = 2 * len(draw.src) / options.n, np.count_nonzero(~draw.inside) / max(len(draw.src), 1)
+        if abs(k / options.k - 1) <= DEGREE_TOLERANCE and abs(mu - options.mu) <= MU_TOLERANCE:
+            log.info(
+                f"{options.n:,} vertices, {len(draw.src):,} edges, {draw.community.max() + 1:,} communities; "
+                f"mean degree {k:.2f}, mu {mu:.3f}"
+            )
+            return draw
+    raise InputError(
+        f"these parameters leave no room for the edges: the graph came to k = {k:.2f} and mu = {mu:.3f}; "
+        "raise N, lower k or maxk, or change minc and maxc"
+    )
+
+
+def _draw(options: LfrOptions, rng: np.random.Generator) -> _Draw:
+    vertices = np.arange(options.n)
+    degrees = draw_degrees(options, rng)
+    counts = np.ones(options.n, np.int64)
+    counts[rng.choice(options.n, options.on, replace=False)] = options.om
+    indptr, owner = np.append(0, np.cumsum(counts)), np.repeat(vertices, counts)
+    inner = inner_degrees(degrees, counts, options, rng)
+    outer = np.maximum(degrees - np.add.reduceat(inner, indptr[:-1]), 0)
+    community = plant(indptr, owner, inner, options, rng)
+
+    table = edge_set.empty_set(int(degrees.sum()) // 2 + int(community.max()) + 2)
+    wiring = Wiring(indptr, community, degrees, options.maxk, table)
+    order = np.argsort(community, kind="stable")
+    bounds = np.append(0, np.cumsum(np.bincount(community, inner).astype(np.int64)))
+    given_up = wire(wiring, np.repeat(owner[order], inner[order]), bounds, False, rng)
+    given_up += wire(wiring, np.repeat(vertices, outer), np.array([0, outer.sum()]), True, rng)
+    src, dst = edge_set.edges_in(table)
+    return _Draw(src, dst, share_a_community(indptr, community, src, dst), owner, community, given_up)
