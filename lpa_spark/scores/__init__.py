@@ -1,0 +1,5 @@
+"""Measures of a cover: alone, against a truth, and against the classes of its vertices."""
+
+from lpa_spark.scores.scoring import score
+
+__all__ = ["score"]

@@ -1,0 +1,89 @@
+"""How alike two covers are.
+
+A. Lancichinetti, S. Fortunato and J. Kertész, New J. Phys. 11, 033015 (2009), for `nmi_lfk`. A. F. McDaid,
+D. Greene and N. Hurley, arXiv:1110.2515 (2011), for `nmi_max`.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lpa_spark.errors import InputError
+from lpa_spark.progress import log
+from lpa_spark.scores.cover import Cover, Memberships
+from lpa_spark.scores.matching import Matches, best_matches
+from lpa_spark.scores.options import ScoreOptions
+from lpa_spark.scores.pairs import pair_scores
+
+PAIR_STEP_LIMIT = 10**10
+"""About half a minute on one core."""
+
+
+def compare(found: Memberships, truth: Memberships, options: ScoreOptions) -> dict[str, Any]:
+    vertices, treatment = _vertices(found, truth, options.common_vertices)
+    first, second = found.on(vertices), truth.on(vertices)
+    forth, back = best_matches(first, second), best_matches(second, first)
+    return {
+        "nmi_lfk": 1 - (_unexplained(forth, back) + _unexplained(back, forth)) / 2,
+        "nmi_max": _nmi_max(forth, back),
+        "f1": float(forth.f1.mean() + back.f1.mean()) / 2,
+        "f_same": 100 * int(forth.common.sum() + back.common.sum()) / (first.matrix.nnz + second.matrix.nnz),
+        **_pair_scores(first, second, options.omega),
+        **_overlap_scores(first.counts > 1, second.counts > 1),
+        "compared_vertices": len(vertices),
+        "truth_treatment": treatment,
+    }
+
+
+def _vertices(found: Memberships, truth: Memberships, only_common: bool) -> tuple[pd.Index, str]:
+    """The keys of the vertices to compare on, and that choice in words."""
+    in_found, in_truth = pd.Index(pd.unique(found.keys)), pd.unique(truth.keys)
+    common = in_found.get_indexer(in_truth) >= 0
+    if not common.any():
+        raise InputError("the cover and the truth have no vertex in common; do both use the same names?")
+    only_found, only_truth = len(in_found) - int(common.sum()), int((~common).sum())
+    if not only_found and not only_truth:
+        return in_found, "the cover and the truth hold the same vertices"
+    gap = (
+        f"the truth lacks {only_found:,} of the cover's vertices, and the cover {only_truth:,} of the truth's"
+    )
+    if only_common:
+        return pd.Index(in_truth[common]), f"{gap}; these were left out of both"
+    treatment = f"{gap}; these count as in no community there (--common-vertices leaves them out)"
+    return in_found.append(pd.Index(in_truth[~common])), treatment
+
+
+def _unexplained(matches: Matches, others: Matches) -> float:
+    """The mean of H(X|Y) / H(X). A community of all vertices has no entropy: only its like explains it."""
+    shares = np.full(len(matches.entropy), float(others.entropy.all()))
+    np.divide(matches.conditional_entropy, matches.entropy, out=shares, where=matches.entropy > 0)
+    return float(shares.mean())
+
+
+def _nmi_max(forth: Matches, back: Matches) -> float:
+    information = sum((side.entropy - side.conditional_entropy).sum() for side in (forth, back)) / 2
+    entropy = max(forth.entropy.sum(), back.entropy.sum())
+    return float(information / entropy) if entropy else 1.0
+
+
+def _pair_scores(first: Cover, second: Cover, wanted: bool | None) -> dict[str, Any]:
+    if wanted is False:
+        return {}
+    scores = pair_scores(first, second, math.inf if wanted else PAIR_STEP_LIMIT)
+    if scores is None:
+        log.warning(
+            "Omega and Jaccard are left out, since they would take long on these covers; --omega insists"
+        )
+    return scores or {"omega": None, "jaccard": None}
+
+
+def _overlap_scores(found: np.ndarray, true: np.ndarray) -> dict[str, float | None]:
+    """Of the claim that a vertex has several memberships."""
+    hits, claims, cases = (int(vertices.sum()) for vertices in (found & true, found, true))
+    return {
+        "overlap_precision": hits / claims if claims else None,
+        "overlap_recall": hits / cases if cases else None,
+        "overlap_f1": 2 * hits / (claims + cases) if claims + cases else None,
+    }

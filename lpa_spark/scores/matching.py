@@ -1,0 +1,73 @@
+"""Finds each community's best match in another cover, one row of the table of common vertices at a time."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lpa_spark.engines.memory.jit import inlined, kernel
+from lpa_spark.scores.cover import Cover, Rows
+
+
+class Matches(NamedTuple):
+    """Per community. Each figure is the best over the other cover, whichever community gives it."""
+
+    common: np.ndarray
+    f1: np.ndarray
+    entropy: np.ndarray
+    conditional_entropy: np.ndarray
+
+
+def best_matches(cover: Cover, other: Cover) -> Matches:
+    shares = np.arange(1, cover.n + 1) / cover.n
+    h = np.append(0.0, -shares * np.log2(shares))
+    by_size = np.argsort(-other.sizes, kind="stable")
+    common, f1, conditional = _match(cover.members, other.communities, other.sizes, by_size, h)
+    return Matches(common, f1, h[cover.sizes] + h[cover.n - cover.sizes], conditional)
+
+
+@inlined
+def _conditional_entropy(h: np.ndarray, size: int, other: int, common: int) -> float:
+    """H(X|Y), or infinity where Y is more like X's complement than like X. h[i] is -p log p for p = i/n."""
+    n = len(h) - 1
+    agreeing, differing = h[common] + h[n - size - other + common], h[size - common] + h[other - common]
+    return agreeing + differing - (h[other] + h[n - other]) if agreeing > differing else np.inf
+
+
+@kernel
+def _match(
+    members: Rows, held: Rows, sizes: np.ndarray, by_size: np.ndarray, h: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    n, count = len(h) - 1, len(members.indptr) - 1
+    most, f1, conditional = np.zeros(count, np.int64), np.zeros(count), np.zeros(count)
+    common, met = np.zeros(len(sizes), np.int64), np.zeros(len(sizes), np.int32)
+    for c in range(count):
+        size = members.indptr[c + 1] - members.indptr[c]
+        meetings = _count_common(members, c, held, common, met)
+        least = h[size] + h[n - size]
+        # A community with no vertex in common can tell of this one, but only if the two fill half the graph.
+        for d in by_size:
+            if 2 * (size + sizes[d]) <= n:
+                break
+            least = min(least, _conditional_entropy(h, size, sizes[d], common[d]))
+        for d in met[:meetings]:
+            least = min(least, _conditional_entropy(h, size, sizes[d], common[d]))
+            most[c] = max(most[c], common[d])
+            f1[c] = max(f1[c], 2 * common[d] / (size + sizes[d]))
+            common[d] = 0
+        conditional[c] = max(least, 0.0)
+    return most, f1, conditional
+
+
+@inlined
+def _count_common(members: Rows, c: int, held: Rows, common: np.ndarray, met: np.ndarray) -> int:
+    """Count the members of `c` in each of the other cover's communities, and list those that have any."""
+    meetings = 0
+    for i in range(members.indptr[c], members.indptr[c + 1]):
+        v = members.indices[i]
+        for j in range(held.indptr[v], held.indptr[v + 1]):
+            d = held.indices[j]
+            if not common[d]:
+                met[meetings] = d
+                meetings += 1
+            common[d] += 1
+    return meetings

@@ -1,0 +1,80 @@
+"""The scores of a cover on a graph in memory."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lpa_spark.engines.memory.graph import Graph
+from lpa_spark.engines.memory.jit import inlined, kernel
+from lpa_spark.scores import formulas
+from lpa_spark.scores.cover import Cover, Memberships, Rows
+from lpa_spark.scores.formulas import EDGE_SUMS, Sizes, Totals
+
+_edge_terms = inlined(formulas.edge_terms)
+
+
+def quality(graph: Graph, memberships: Memberships) -> dict[str, Any]:
+    cover = memberships.on(pd.Index(graph.keys))
+    # No score depends on the scale of the weights, and at this one no sum overflows.
+    weights = np.empty(0) if graph.weights is None else graph.weights / graph.weights.max(initial=0)
+    totals = Totals(graph.n, graph.m, weights.sum() / 2 if len(weights) else graph.m)
+    sizes = formulas.size_scores(_sizes(cover), totals, len(pd.unique(memberships.keys)))
+    if not graph.m:
+        return formulas.WITHOUT_EDGES | sizes
+    sums = _community_sums(graph, weights, cover)
+    scores = {name: float(terms.sum()) for name, terms in formulas.modularities(sums, totals).items()}
+    cut, volume, defined = formulas.conductance(sums, totals, np.minimum)
+    mean = float(np.clip(cut[defined] / volume[defined], 0, 1).mean()) if defined.any() else None
+    return scores | {"conductance": mean} | sizes
+
+
+def _sizes(cover: Cover) -> Sizes:
+    sizes, counts = cover.sizes, cover.counts
+    figures = (
+        len(sizes),
+        np.sum(sizes > 1),
+        sizes.max(initial=0),
+        sizes.sum(),
+        np.sum(counts > 0),
+        np.sum(counts > 1),
+    )
+    return Sizes(*map(int, figures))
+
+
+def _community_sums(graph: Graph, weights: np.ndarray, cover: Cover) -> dict[str, np.ndarray]:
+    counts = np.maximum(cover.counts, 1)
+    s = formulas.belonging(counts, np.exp)
+    strengths = degrees = graph.degrees.astype(np.float64)
+    if len(weights):
+        strengths = np.bincount(np.repeat(np.arange(graph.n), graph.degrees), weights, graph.n)
+    matrix = cover.matrix.astype(np.float64)
+    sums = {
+        name: matrix @ terms for name, terms in formulas.vertex_terms(counts, s, degrees, strengths).items()
+    }
+    inner = _edge_sums(
+        Rows(graph.indptr, graph.indices), weights, cover.communities, counts, s, len(cover.sizes)
+    )
+    return sums | dict(zip(EDGE_SUMS, inner.T, strict=True))
+
+
+@kernel
+def _edge_sums(
+    graph: Rows, weights: np.ndarray, held: Rows, counts: np.ndarray, s: np.ndarray, communities: int
+) -> np.ndarray:
+    """Each edge is seen from its end with more memberships, so that it costs only those of the other."""
+    sums = np.zeros((communities, len(EDGE_SUMS)))
+    holder = np.full(communities, -1, np.int32)
+    for v in range(len(counts)):
+        for i in range(held.indptr[v], held.indptr[v + 1]):
+            holder[held.indices[i]] = v
+        for e in range(graph.indptr[v], graph.indptr[v + 1]):
+            u = graph.indices[e]
+            if counts[u] > counts[v] or (counts[u] == counts[v] and u > v):
+                continue
+            terms = _edge_terms(s[u] * s[v], counts[u] * counts[v], weights[e] if len(weights) else 1.0)
+            for i in range(held.indptr[u], held.indptr[u + 1]):
+                if holder[held.indices[i]] == v:
+                    for column in range(len(terms)):
+                        sums[held.indices[i], column] += terms[column]
+    return sums

@@ -1,0 +1,116 @@
+"""The scores of a cover on a graph in Spark. Only the totals reach the driver."""
+
+import os
+from collections.abc import Callable
+from typing import Any
+
+import pyarrow as pa
+from pyspark.sql import Column, DataFrame, SparkSession
+from pyspark.sql import functions as F
+
+from lpa_spark.engines.graphframes.engine import _session_of
+from lpa_spark.engines.graphframes.graph import Graph, load_graph
+from lpa_spark.engines.graphframes.hadoop import HadoopFileSystem, escape_glob
+from lpa_spark.engines.graphframes.hashing import key_of
+from lpa_spark.engines.graphframes.workspace import Workspace
+from lpa_spark.errors import InputError
+from lpa_spark.formats.options import ReadOptions
+from lpa_spark.result import Result
+from lpa_spark.scores import formulas
+from lpa_spark.scores.cover import Memberships
+from lpa_spark.scores.formulas import EDGE_SUMS, Sizes, Totals
+from lpa_spark.storage.files import join
+from lpa_spark.storage.output import MEMBERSHIPS_FILE, RUN_FILE
+
+
+def quality_on_spark(
+    source: Any, options: ReadOptions, cover: Any, read_on_driver: Callable[[], Memberships]
+) -> dict[str, Any]:
+    with Workspace(_session_of(source)) as workspace:
+        rows = _rows(workspace.spark, cover, read_on_driver)
+        graph = load_graph(workspace, source, options)
+        arcs = _scaled_arcs(graph)
+        named = workspace.cut(rows.groupBy("id").agg(F.collect_set("community").alias("communities")))
+        vertices = workspace.cut(_vertices(graph, arcs, named))
+        weight, *counts = vertices.selectExpr(
+            "sum(strength) / 2", "sum(count)", "count_if(count > 0)", "count_if(count > 1)"
+        ).collect()[0]
+        totals = Totals(graph.facts.vertices, graph.facts.edges, weight)
+        sums = (
+            _vertex_sums(vertices)
+            .join(_edge_sums(arcs, vertices), "community", "left")
+            .fillna(0.0, list(EDGE_SUMS))
+        )
+        shape = [F.count("*"), F.expr("count_if(size > 1)"), F.max("size")]
+        measures = _measures(sums, totals) if totals.edges else {}
+        figures = sums.agg(*shape, *measures.values()).collect()[0]
+        sizes = formulas.size_scores(Sizes(*figures[: len(shape)], *counts), totals, named.count())
+    return formulas.WITHOUT_EDGES | dict(zip(measures, figures[len(shape) :], strict=True)) | sizes
+
+
+def _rows(spark: SparkSession, cover: Any, read_on_driver: Callable[[], Memberships]) -> DataFrame:
+    """`id` and `community`. A cover in Spark, or in an output folder, never passes through the driver."""
+    if isinstance(cover, Result):
+        cover = cover._memberships
+    elif isinstance(cover, str | os.PathLike):
+        fs, folder = HadoopFileSystem(spark), os.fspath(cover)
+        if all(fs.exists(join(folder, name)) for name in (RUN_FILE, MEMBERSHIPS_FILE)):
+            cover = spark.read.parquet(escape_glob(fs.resolve(join(folder, MEMBERSHIPS_FILE))))
+    if isinstance(cover, DataFrame) and {"vertex", "community"} <= set(cover.columns):
+        if cover.where("vertex IS NULL OR community IS NULL").head(1):
+            raise InputError("the cover has a row in which the vertex or the community is missing")
+        return cover.selectExpr(f"{key_of('vertex')} AS id", "community")
+    local = read_on_driver()
+    return spark.createDataFrame(pa.table({"id": local.keys, "community": local.communities}))
+
+
+def _scaled_arcs(graph: Graph) -> DataFrame:
+    """No score depends on the scale of the weights, and at this one no sum overflows."""
+    if not graph.facts.weighted:
+        return graph.arcs.withColumn("weight", F.lit(1.0))
+    heaviest = graph.edges.agg(F.max("weight")).collect()[0][0]
+    return graph.arcs.withColumn("weight", F.col("weight") / F.lit(heaviest or 1.0))
+
+
+def _vertices(graph: Graph, arcs: DataFrame, named: DataFrame) -> DataFrame:
+    degrees = arcs.groupBy("id").agg(F.expr("double(count(*)) AS degree"), F.sum("weight").alias("strength"))
+    return (
+        graph.vertices.select("id")
+        .join(degrees, "id", "left")
+        .join(named, "id", "left")
+        .withColumn("count", F.array_size("communities").cast("long"))
+        .fillna(0, ["degree", "strength", "count"])
+        .withColumn("s", formulas.belonging(F.greatest("count", F.lit(1)), F.exp))
+    )
+
+
+def _vertex_sums(vertices: DataFrame) -> DataFrame:
+    terms = formulas.vertex_terms(*map(F.col, ("count", "s", "degree", "strength")))
+    return (
+        vertices.withColumn("community", F.explode("communities"))
+        .groupBy("community")
+        .agg(F.count("*").alias("size"), *(F.sum(term).alias(name) for name, term in terms.items()))
+    )
+
+
+def _edge_sums(arcs: DataFrame, vertices: DataFrame) -> DataFrame:
+    near = vertices.where("count > 0").select("id", "communities", "count", "s")
+    far = near.toDF("sender", "far_communities", "far_count", "far_s")
+    terms = formulas.edge_terms(
+        F.col("s") * F.col("far_s"), F.col("count") * F.col("far_count"), F.col("weight")
+    )
+    return (
+        arcs.where("id < sender")
+        .join(near, "id")
+        .join(far, "sender")
+        .withColumn("community", F.explode(F.array_intersect("communities", "far_communities")))
+        .groupBy("community")
+        .agg(*(F.sum(term).alias(name) for name, term in zip(EDGE_SUMS, terms, strict=True)))
+    )
+
+
+def _measures(sums: DataFrame, totals: Totals) -> dict[str, Column]:
+    cut, volume, defined = formulas.conductance(sums, totals, F.least)
+    conductance = F.when(defined, F.least(F.greatest(cut / volume, F.lit(0.0)), F.lit(1.0)))
+    modularities = {name: F.sum(terms) for name, terms in formulas.modularities(sums, totals).items()}
+    return modularities | {"conductance": F.avg(conductance)}
