@@ -29,6 +29,11 @@ class Spec:
     minimum: float | None
     maximum: float | None
 
+    def help_in_python(self, default: Any) -> str:
+        """The help of a switch that is on by default describes its negative flag."""
+        choices = f" ({', '.join(self.choices)})" if self.choices else ""
+        return ("if False, " if default is True else "") + self.help + choices
+
 
 def option(
     default: Any,

@@ -28,6 +28,8 @@ class Round:
 class Progress:
     """The rounds of one run so far, and the time that each phase took."""
 
+    cap: int = 1000
+    """The most rounds that the run may take."""
     history: list[dict[str, Any]] = field(default_factory=list)
     stop_reason: str | None = None
     warnings: list[str] = field(default_factory=list)
@@ -37,6 +39,14 @@ class Progress:
     def rounds(self) -> int:
         return len(self.history)
 
+    @property
+    def goes_on(self) -> bool:
+        return self.stop_reason is None
+
+    def restart(self) -> None:
+        """Forget the rounds, though not the time that they took."""
+        self.history, self.stop_reason, self.warnings = [], None, []
+
     def record(self, outcome: Round, seconds: float) -> None:
         entry = {
             "round": self.rounds + 1,
@@ -45,10 +55,10 @@ class Progress:
             "seconds": round(seconds, 4),
         }
         self.history.append(entry)
-        self.stop_reason = outcome.stop
+        self.stop_reason = outcome.stop or (ROUND_CAP if self.rounds >= self.cap else None)
         if log.isEnabledFor(logging.INFO):
             line = "round {round}: {labels:,} labels, {changed:,} vertices changed, {seconds:.2f} s"
-            log.info(line.format(**entry), extra={"round": entry})
+            log.info(line.format(**entry), extra={"round": entry, "cap": self.cap})
 
     def warn(self, message: str) -> None:
         self.warnings.append(message)

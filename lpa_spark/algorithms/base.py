@@ -1,0 +1,132 @@
+"""What the algorithms share: their common options, and the terms in which they describe a round.
+
+Every vertex holds a list of (label, value) pairs. In a turn, some vertices read their neighbours' lists and
+all at once replace their own. A round is one or more turns, in which each vertex takes part once. A `Course`
+says which turns to play and when to stop; the engines supply the arithmetic.
+"""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from lpa_spark.options import Options, option
+
+SCALE = 720720 * 1024
+"""The fixed-point 1. Integer sums do not depend on their order, and 1/k is exact up to k = 16."""
+
+UPDATES = ("sync", "waves", "async")
+UPDATE_HELP = (
+    "sync: all vertices at once; waves: a few groups, one after another; "
+    "async: one vertex at a time (memory engine only)"
+)
+
+COMPLETED = "completed"
+"""The stop reason of an algorithm that runs a fixed number of rounds."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class AlgorithmOptions(Options):
+    name: ClassVar[str]
+    advice_on_flooding: ClassVar[str] = "a label may have flooded the graph, so try other options or `detect`"
+
+    seed: int = option(0, "the seed of every random choice", kind=int, metavar="N")
+    max_rounds: int = option(1000, "stop after this many rounds", kind=int, minimum=1, metavar="N")
+    split: bool = option(
+        True,
+        "do not split disconnected communities",
+        kind=bool,
+        flags=["--no-split"],
+        negative_flag="--no-split",
+    )
+    keep_nested: bool = option(
+        False, "keep the communities that splitting leaves inside others, as COPRA's paper does", kind=bool
+    )
+    min_size: int = option(1, "leave out communities with fewer vertices", kind=int, minimum=1, metavar="N")
+
+    @property
+    def round_cap(self) -> int:
+        return self.max_rounds
+
+    @property
+    def counts_directions(self) -> bool:
+        """Whether an edge's weight is the number of directions in which it was listed."""
+        return False
+
+    def check_warm_start(self) -> None:
+        """Raise InputError if these options cannot start from an earlier result."""
+
+    def per_cover(self) -> list[dict[str, Any]]:
+        """The options to record with each of the covers that the run gives."""
+        return [self.as_json()]
+
+
+@dataclass(frozen=True, kw_only=True)
+class PropagationOptions(AlgorithmOptions):
+    update: str = option("sync", UPDATE_HELP, choices=UPDATES)
+    waves: int = option(2, "the number of waves in a round", kind=int, minimum=2, maximum=64, metavar="N")
+
+
+@dataclass(frozen=True)
+class Turn:
+    round: int
+    salt: str
+    """Every random choice is a hash of this text, a purpose, and the keys of those concerned."""
+    settings: Any
+    """The algorithm's own named tuple of numbers."""
+    wave: int = 0
+    waves: int = 1
+    mode: int = 0
+    """If not 0, only the vertices of this mode take part."""
+    one_by_one: bool = False
+
+    @property
+    def lot_salt(self) -> str:
+        return f"{self.salt}/lot"
+
+    @property
+    def wave_salt(self) -> str:
+        return f"{self.salt}/wave"
+
+    @property
+    def speech_salt(self) -> str:
+        return f"{self.salt}/speech"
+
+    @property
+    def is_everyone(self) -> bool:
+        return self.waves == 1 and not self.mode and not self.one_by_one
+
+
+def turns_of(update: str, waves: int, round: int, salt: str, settings: Any) -> list[Turn]:
+    """The turns of one round under the given kind of updating."""
+    salt = f"{salt}/{round}"
+    if update == "waves":
+        return [Turn(round, salt, settings, wave, waves) for wave in range(waves)]
+    return [Turn(round, salt, settings, one_by_one=update == "async")]
+
+
+@dataclass(frozen=True)
+class Tally:
+    """The count after a round."""
+
+    labels: int
+    holders: int
+    """The sum over labels of the vertices that hold them."""
+    changed: int
+    minimum_changed: bool
+    """Whether a label vanished, or has fewer holders than at any time since one last did."""
+
+
+@dataclass
+class Course:
+    """The schedule of an algorithm. Its fields other than `options` are plain values, and are checkpointed."""
+
+    options: Any
+
+    counts_whole_list: ClassVar[bool] = False
+    """Whether a vertex counts as holding every label in its list, or only the first."""
+
+    def turns(self, round: int) -> list[Turn]:
+        raise NotImplementedError
+
+    def judge(self, round: int, tally: Tally) -> str | None:
+        """The reason to stop after this round, if there is one."""
+        raise NotImplementedError

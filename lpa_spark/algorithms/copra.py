@@ -1,0 +1,119 @@
+"""COPRA, with its variants COPRA-CD, RC-COPRA, BMLPA and bipartite COPRA.
+
+A vertex's list holds its labels and their coefficients. It sums its neighbours' coefficients by weight, keeps
+the labels with a share of 1/v or more (failing that, the greatest) and normalises. The run stops when the
+least number of holders of each label, counted since a label last vanished, no longer changes.
+
+S. Gregory, "Finding overlapping communities in networks by label propagation", New J. Phys. 12, 103018 (2010).
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, NamedTuple
+
+from lpa_spark.algorithms.base import Course, PropagationOptions, Tally, Turn, turns_of
+from lpa_spark.errors import InputError
+from lpa_spark.options import option
+
+TOLERANCE = 1 + 1e-7
+"""The threshold is inclusive, so a share that only rounding has put below it must still pass."""
+
+ROUGH_CORES_EDGE_LIMIT = 10_000_000
+"""Rough cores are found in sequence, so Spark finds them on the driver, for graphs up to this size."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class CopraOptions(PropagationOptions):
+    name: ClassVar[str] = "copra"
+
+    v: float = option(
+        2.0,
+        "the most communities that a vertex can be in; may be fractional",
+        kind=float,
+        minimum=1,
+        flags=["-v"],
+    )
+    ties: str = option(
+        "random",
+        "which label a vertex keeps when none reaches 1/v; connecting-degree gives COPRA-CD",
+        choices=("random", "connecting-degree"),
+    )
+    start: str = option(
+        "singletons", "the first labels; rough-cores gives RC-COPRA", choices=("singletons", "rough-cores")
+    )
+    relative_threshold: float | None = option(
+        None,
+        "instead of 1/v, keep the labels with at least P times the vertex's greatest coefficient (BMLPA: 0.75)",
+        kind=float,
+        minimum=0.01,
+        maximum=1,
+        metavar="P",
+    )
+    bipartite: bool = option(
+        False, "propagate between two modes: those the input declares, or else its two columns", kind=bool
+    )
+    modes: Any = option(
+        None,
+        "vertices and their modes, for a graph that may have edges inside a mode; implies --bipartite",
+        kind=None,
+        metavar="FILE",
+    )
+
+    @property
+    def has_modes(self) -> bool:
+        return self.bipartite or self.modes is not None
+
+    @property
+    def by_connection(self) -> bool:
+        return self.ties == "connecting-degree"
+
+    def check(self) -> None:
+        if self.has_modes and self.update != "sync":
+            raise InputError("bipartite COPRA updates one mode after the other, so it takes no --update")
+        if self.relative_threshold is not None and self.by_connection:
+            raise InputError("--relative-threshold always keeps a label, so it leaves no --ties to break")
+
+
+class Settings(NamedTuple):
+    factor: float
+    """A label is kept if its sum times this reaches the total, or with `relative` the greatest sum."""
+    relative: bool
+    by_connection: bool
+
+
+@dataclass
+class CopraCourse(Course):
+    options: CopraOptions
+    first_mode: int = 0
+    """The smaller mode of a bipartite graph, which is the first to receive."""
+
+    counts_whole_list: ClassVar[bool] = True
+
+    def turns(self, round: int) -> list[Turn]:
+        options, share = self.options, self.options.relative_threshold
+        factor = (options.v if share is None else 1 / share) * TOLERANCE
+        settings = Settings(factor, share is not None, options.by_connection)
+        turns = turns_of(options.update, options.waves, round, str(options.seed), settings)
+        if self.first_mode:
+            return [replace(turns[0], mode=mode) for mode in (self.first_mode, 3 - self.first_mode)]
+        return turns
+
+    def judge(self, round: int, tally: Tally) -> str | None:
+        return None if tally.minimum_changed else "converged"
+
+
+def smaller_mode(size_of_first: int, size_of_second: int) -> int:
+    return 1 if size_of_first < size_of_second else 2
+
+
+def not_bipartite(vertex: object) -> InputError:
+    return InputError(
+        f"vertex {vertex!r} is in both columns, so the columns are not two modes; give the modes with --modes"
+    )
+
+
+def without_mode(vertex: object) -> InputError:
+    return InputError(f"--modes gives no mode for vertex {vertex!r}")
+
+
+def not_two_modes(values: list[Any]) -> InputError:
+    return InputError(f"--modes must name exactly two modes, but it has {', '.join(map(repr, values[:5]))}")

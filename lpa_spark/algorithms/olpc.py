@@ -1,0 +1,35 @@
+"""OLPC: a vertex remembers its last r labels, and is frozen once they are all the same.
+
+A vertex's list is that history, the latest label in front. In a round it adds the most frequent of its
+neighbours' latest labels. The run stops when no latest label changed, and a vertex belongs to every label in
+its history. The algorithm is that of the paper on overlapping community detection with label propagation
+control.
+"""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+from lpa_spark.algorithms.base import UPDATE_HELP, UPDATES, Course, PropagationOptions, Tally, Turn, turns_of
+from lpa_spark.options import option
+
+
+@dataclass(frozen=True, kw_only=True)
+class OlpcOptions(PropagationOptions):
+    name: ClassVar[str] = "olpc"
+
+    update: str = option("waves", UPDATE_HELP, choices=UPDATES)
+    history: int = option(
+        4, "how many labels a vertex remembers, r", kind=int, minimum=2, maximum=1000, metavar="R"
+    )
+
+
+@dataclass
+class OlpcCourse(Course):
+    options: OlpcOptions
+
+    def turns(self, round: int) -> list[Turn]:
+        options = self.options
+        return turns_of(options.update, options.waves, round, str(options.seed), options.history)
+
+    def judge(self, round: int, tally: Tally) -> str | None:
+        return None if tally.changed else "converged"

@@ -1,0 +1,63 @@
+"""SLPA: each neighbour speaks a label drawn from its memory, and the listener stores the most popular.
+
+A vertex's list is its memory: labels with their counts, the one heard last in front. At the end it keeps the
+labels with a share of r or more, or else the most frequent.
+
+J. Xie, B. K. Szymanski and X. Liu, "SLPA: uncovering overlapping communities in social networks via a
+speaker-listener interaction dynamic process", ICDM Workshops (2011).
+"""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from lpa_spark.algorithms.base import (
+    COMPLETED,
+    UPDATE_HELP,
+    UPDATES,
+    Course,
+    PropagationOptions,
+    Tally,
+    Turn,
+    turns_of,
+)
+from lpa_spark.errors import InputError
+from lpa_spark.options import option
+
+
+@dataclass(frozen=True, kw_only=True)
+class SlpaOptions(PropagationOptions):
+    name: ClassVar[str] = "slpa"
+
+    max_rounds: int = option(100, "the number of rounds, T", kind=int, minimum=1, metavar="N")
+    update: str = option("waves", UPDATE_HELP, choices=UPDATES)
+    threshold: tuple[float, ...] = option(
+        (0.1,),
+        "the share of a vertex's memory that makes it a member, r; several values give a cover each",
+        kind=float,
+        many=True,
+        minimum=0,
+        maximum=1,
+        metavar="R[,R...]",
+    )
+
+    @property
+    def final_salt(self) -> str:
+        return f"{self.seed}/final"
+
+    def per_cover(self) -> list[dict[str, Any]]:
+        return [self.as_json() | {"threshold": threshold} for threshold in self.threshold]
+
+    def check(self) -> None:
+        if not self.threshold or len(set(self.threshold)) < len(self.threshold):
+            raise InputError("threshold needs at least one value, and no value twice")
+
+
+@dataclass
+class SlpaCourse(Course):
+    options: SlpaOptions
+
+    def turns(self, round: int) -> list[Turn]:
+        return turns_of(self.options.update, self.options.waves, round, str(self.options.seed), 0)
+
+    def judge(self, round: int, tally: Tally) -> str | None:
+        return COMPLETED if round >= self.options.max_rounds else None

@@ -1,0 +1,83 @@
+"""Everything that describes a run, apart from its input and output."""
+
+import dataclasses
+import difflib
+import importlib
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from lpa_spark.algorithms.base import AlgorithmOptions
+from lpa_spark.errors import InputError
+from lpa_spark.formats.options import ReadOptions
+from lpa_spark.options import Options, option
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunOptions(Options):
+    """How a run is carried out. Only `previous` has a bearing on its cover."""
+
+    engine: str = option(
+        "auto",
+        "auto takes the memory engine for local input that fits, and otherwise Spark",
+        choices=("graphframes", "memory", "auto"),
+    )
+    previous: Any = option(
+        None, "start from an earlier result, and keep its community ids", kind=None, metavar="OUTPUT"
+    )
+    threads: int | None = option(
+        None, "threads of the memory engine; by default one per core", kind=int, minimum=1, metavar="N"
+    )
+    checkpoint_dir: str | None = option(None, "where a run on Spark keeps its checkpoints", metavar="D")
+    checkpoint_every: int = option(20, "rounds between checkpoints", kind=int, minimum=1, metavar="N")
+    resume: bool = option(False, "go on from the last checkpoint, if there is one", kind=bool)
+    spark_rounds: str = option(
+        "auto",
+        "blocks runs compiled kernels in the executors' Python; jvm needs no Python there; "
+        "auto takes blocks where they can run",
+        choices=("auto", "blocks", "jvm"),
+    )
+    broadcast_limit: int = option(
+        1_000_000,
+        "JVM rounds broadcast the labels of up to this many vertices, and shuffle more; 0 never broadcasts",
+        kind=int,
+        minimum=0,
+        metavar="N",
+    )
+
+    def check(self) -> None:
+        if self.resume and self.checkpoint_dir is None:
+            raise InputError("--resume needs --checkpoint-dir")
+
+
+@dataclass(frozen=True)
+class Job:
+    algorithm: AlgorithmOptions
+    read: ReadOptions
+    run: RunOptions
+
+    @classmethod
+    def of(cls, name: str, values: Mapping[str, Any], also: Iterable[type[Options]] = ()) -> "Job":
+        """The job with these options. Any that is neither its own nor in one of `also` is refused."""
+        algorithm = options_of(name)
+        known = [
+            f.name for group in (algorithm, ReadOptions, RunOptions, *also) for f in dataclasses.fields(group)
+        ]
+        for key in values.keys() - set(known):
+            close = difflib.get_close_matches(key, known, 1)
+            raise InputError(
+                f"{name} has no option {key!r}" + (f"; did you mean {close[0]!r}?" if close else "")
+            )
+        job = cls(algorithm.pick(values), ReadOptions.pick(values), RunOptions.pick(values))
+        if job.run.previous is not None:
+            job.algorithm.check_warm_start()
+        return job
+
+
+def options_of(name: str) -> type[AlgorithmOptions]:
+    return part_of("lpa_spark.algorithms", name, "Options")
+
+
+def part_of(package: str, name: str, kind: str) -> Any:
+    """Algorithm `copra` has `CopraOptions` in `algorithms.copra`, and `CopraRule` in each engine's `copra`."""
+    return getattr(importlib.import_module(f"{package}.{name}"), name.capitalize() + kind)
