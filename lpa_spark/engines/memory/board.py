@@ -1,0 +1,139 @@
+"""Plays turns: picks the vertices whose turn it is, and runs a rule's kernel on them on all cores."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from lpa_spark.algorithms.base import Turn
+from lpa_spark.engines.memory.hashing import below, mix, mix_each, text_key
+from lpa_spark.engines.memory.jit import kernel, run_parallel, thread_count
+from lpa_spark.engines.memory.lists import Entries, Lists, empty_lists, lists_of, with_more_room
+from lpa_spark.engines.memory.steps import CHUNK, Cue, Desk, Links, commit
+
+_VERTICES_PER_THREAD = 2 * CHUNK
+"""With less to do than this, a thread costs more to wake than it saves."""
+
+_LONGEST_HISTORY = 1024
+
+
+class Board:
+    """The lists of a graph's vertices. `flags` says what happened to each vertex in its latest turn."""
+
+    def __init__(
+        self,
+        links: Links,
+        entries: Entries,
+        update: Callable[..., int],
+        whole: bool,
+        modes: np.ndarray | None,
+    ) -> None:
+        self.links, self.update, self.modes = links, update, modes
+        self.lists = lists_of(entries, len(links.keys), len(links.label_keys), whole)
+        self.flags = np.zeros(len(links.keys), np.uint8)
+        self._desks: list[Desk] = []
+
+    @cached_property
+    def everyone(self) -> np.ndarray:
+        return np.arange(len(self.links.indptr) - 1, dtype=np.int32)
+
+    @cached_property
+    def spare(self) -> Lists:
+        """Where new lists wait until a turn is over."""
+        return empty_lists(len(self.links.keys))
+
+    def taking_part(self, turn: Turn, candidates: np.ndarray) -> np.ndarray:
+        """Those of `candidates` whose turn it is, in their order."""
+        if turn.mode and self.modes is not None:
+            return candidates[self.modes[candidates] == turn.mode]
+        if turn.one_by_one:
+            places = mix_each(np.array([text_key(turn.wave_salt)]), self.links.keys[candidates])
+            return candidates[np.argsort(places)]
+        if turn.waves > 1:
+            return _in_wave(candidates, self.links.keys, text_key(turn.wave_salt), turn.wave, turn.waves)
+        return candidates
+
+    def take(self, turn: Turn, todo: np.ndarray) -> None:
+        if turn.one_by_one:
+            self.lists = self._run(self.update, todo, None, self.lists, *self._cue(turn))
+        else:
+            self.spare = self._run(self.update, todo, self.lists, self.spare, *self._cue(turn))
+            self.lists = self._run(commit, todo, self.spare, self.lists)
+
+    def alternate(self, turn: Turn, todo: np.ndarray) -> None:
+        """Take a turn of all vertices, in which those not in `todo` repeat their lists of two turns ago."""
+        if "spare" not in self.__dict__:
+            self.spare = empty_lists(len(self.links.keys), len(self.links.label_keys), self.lists.counted > 1)
+        self.lists, self.spare = (
+            self._run(self.update, todo, self.lists, self.spare, *self._cue(turn)),
+            self.lists,
+        )
+
+    @staticmethod
+    def _cue(turn: Turn) -> tuple[Cue, Any]:
+        return Cue(turn.round, text_key(turn.lot_salt), text_key(turn.speech_salt)), turn.settings
+
+    def _run(
+        self, work: Callable[..., int], todo: np.ndarray, source: Lists | None, into: Lists, *rest: Any
+    ) -> Lists:
+        """Without a `source`, one thread reads and writes `into`. Returns `into`, which may have grown."""
+        threads = 1 if source is None else max(1, min(thread_count(), len(todo) // _VERTICES_PER_THREAD))
+        while len(self._desks) < threads:
+            self._desks.append(self._new_desk())
+        positions = [thread * CHUNK for thread in range(threads)]
+        while True:
+            shared = ((threads - 1) * CHUNK, self.links, source or into, into)
+            calls = [(todo, at, *shared, self._desks[i], *rest) for i, at in enumerate(positions)]
+            positions = run_parallel(work, calls)
+            if min(positions) >= len(todo):
+                return into
+            into = with_more_room(into)
+
+    def _new_desk(self) -> Desk:
+        # Most of this is never touched, and so never takes memory.
+        labels = len(self.links.label_keys)
+        return Desk(
+            np.zeros(labels, np.int64),
+            np.zeros(labels, np.int64),
+            np.empty(labels + 1, np.int32),
+            np.empty((max(labels, _LONGEST_HISTORY) + 1, 2), np.int32),
+            self.flags,
+        )
+
+
+def shares_of(indptr: np.ndarray, weights: np.ndarray | None) -> np.ndarray:
+    return np.empty(0) if weights is None or not len(weights) else _shares(indptr, weights)
+
+
+@kernel
+def _shares(indptr: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    shares = np.empty(len(weights))
+    for v in range(len(indptr) - 1):
+        greatest = 0.0
+        for e in range(indptr[v], indptr[v + 1]):
+            greatest = max(greatest, weights[e])
+        for e in range(indptr[v], indptr[v + 1]):
+            shares[e] = weights[e] / greatest
+    return shares
+
+
+@kernel
+def _in_wave(candidates: np.ndarray, keys: np.ndarray, salt: int, wave: int, waves: int) -> np.ndarray:
+    members = np.empty(len(candidates), np.int32)
+    count = 0
+    for v in candidates:
+        members[count] = v
+        count += below(mix(salt, keys[v]), waves) == wave
+    return members[:count]
+
+
+@kernel
+def marked(marks: np.ndarray) -> np.ndarray:
+    """The positions that are not zero, as int32."""
+    positions = np.empty(len(marks), np.int32)
+    count = 0
+    for v in range(len(marks)):
+        positions[count] = v
+        count += marks[v] != 0
+    return positions[:count]

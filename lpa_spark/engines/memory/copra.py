@@ -1,0 +1,200 @@
+"""COPRA in memory. The rule is in `algorithms.copra`."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from lpa_spark.algorithms import copra
+from lpa_spark.algorithms.base import SCALE, Turn
+from lpa_spark.engines.memory.board import marked
+from lpa_spark.engines.memory.graph import SOURCE, TARGET, Graph
+from lpa_spark.engines.memory.jit import hot_kernel, inlined
+from lpa_spark.engines.memory.lists import LABEL, SIZE, Lists, copy_out, entry
+from lpa_spark.engines.memory.loop import Labelling
+from lpa_spark.engines.memory.rough_cores import rough_core_labels
+from lpa_spark.engines.memory.rule import ListRule, count_changed, own_labels
+from lpa_spark.engines.memory.steps import (
+    DREW,
+    REWRITTEN,
+    Cue,
+    Desk,
+    Links,
+    draw,
+    following,
+    forget,
+    hear,
+    keep_greatest,
+    look_ahead,
+    store,
+    weighed,
+)
+from lpa_spark.engines.memory.values import read_single_values
+
+
+@inlined
+def _hear_lists(links: Links, lists: Lists, desk: Desk, v: int) -> tuple[int, int]:
+    """Sum the neighbours' coefficients. Returns the number of labels and the total."""
+    count = total = 0
+    for e in range(links.indptr[v], links.indptr[v + 1]):
+        u = links.indices[e]
+        whole = weighed(links, e, SCALE)
+        total += whole
+        if lists.head[u, SIZE] == 1:
+            count = hear(desk, count, lists.head[u, LABEL], whole)
+        else:
+            for i in range(lists.head[u, SIZE]):
+                label, coefficient = entry(lists, u, i)
+                count = hear(desk, count, label, weighed(links, e, coefficient))
+    return count, total
+
+
+@inlined
+def _keep_above(desk: Desk, count: int, bar: int, factor: float) -> int:
+    """Put the labels that reach the bar in the desk's pairs, in order and normalised."""
+    size = kept = 0
+    for i in range(count):
+        label = desk.heard[i]
+        passes = desk.sums[label] * factor >= bar
+        desk.pairs[size, 0] = label
+        size += passes
+        kept += desk.sums[label] * passes
+    for i in range(1, size):
+        label, at = desk.pairs[i, 0], i
+        while at and desk.pairs[at - 1, 0] > label:
+            desk.pairs[at, 0] = desk.pairs[at - 1, 0]
+            at -= 1
+        desk.pairs[at, 0] = label
+    for i in range(size):
+        desk.pairs[i, 1] = max(1, int(desk.sums[desk.pairs[i, 0]] / kept * SCALE + 0.5))
+    return size
+
+
+@inlined
+def _best_connected(links: Links, lists: Lists, desk: Desk, v: int, count: int) -> int:
+    """COPRA-CD's order: most neighbours, then greatest sum, then greatest degree of the first owner."""
+    for e in range(links.indptr[v], links.indptr[v + 1]):
+        for i in range(lists.head[links.indices[e], SIZE]):
+            desk.voters[entry(lists, links.indices[e], i)[0]] += 1
+    tied = keep_greatest(desk, count, desk.voters)
+    for i in range(count):
+        desk.voters[desk.heard[i]] = 0
+    return keep_greatest(desk, keep_greatest(desk, tied, desk.sums), links.label_ranks)
+
+
+@hot_kernel
+def update(
+    todo: np.ndarray,
+    at: int,
+    stride: int,
+    links: Links,
+    lists: Lists,
+    into: Lists,
+    desk: Desk,
+    cue: Cue,
+    settings: copra.Settings,
+) -> int:
+    while at < len(todo):
+        look_ahead(todo, at, links, lists)
+        v = todo[at]
+        count, bar = _hear_lists(links, lists, desk, v)
+        size, flags = 1, 0
+        if count == 0:
+            size = copy_out(lists, v, desk.pairs)
+        elif count == 1:
+            desk.pairs[0, 0], desk.pairs[0, 1] = desk.heard[0], SCALE
+        else:
+            if settings.relative:
+                keep_greatest(desk, count, desk.sums)
+                bar = desk.sums[desk.heard[0]]
+            size = _keep_above(desk, count, bar, settings.factor)
+        if size == 0:
+            if settings.by_connection:
+                tied = _best_connected(links, lists, desk, v, count)
+            else:
+                tied = keep_greatest(desk, count, desk.sums)
+            desk.pairs[0, 0], desk.pairs[0, 1] = draw(links, desk, tied, v, cue.lot_salt), SCALE
+            size, flags = 1, DREW * (tied > 1)
+        forget(desk, count)
+        if not store(lists, into, desk, v, size, flags):
+            break
+        at = following(at, stride)
+    return at
+
+
+@hot_kernel
+def _wake(todo: np.ndarray, links: Links, flags: np.ndarray, soon: np.ndarray, later: np.ndarray) -> None:
+    for v in todo:
+        later[v] = flags[v] & DREW
+        if flags[v] & REWRITTEN:
+            for e in range(links.indptr[v], links.indptr[v + 1]):
+                soon[links.indices[e]] = 1
+
+
+class CopraRule(ListRule):
+    """Late synchronous rounds mostly swing with period 2, so they compute only an exact frontier.
+
+    A vertex whose neighbours are as they were two rounds ago, and which drew no lot then, repeats its list.
+    """
+
+    options: copra.CopraOptions
+    update = staticmethod(update)
+
+    def begin(self) -> None:
+        graph, first_mode = self.graph, 0
+        if self.options.has_modes:
+            self.modes, self._mode_names = _modes(graph, self.options.modes)
+            first = int(np.count_nonzero(self.modes == 1))
+            first_mode = copra.smaller_mode(first, graph.n - first)
+        self.course = copra.CopraCourse(self.options, first_mode)
+        if self.start is None and self.options.start == "rough-cores":
+            self.set_board(Labelling(rough_core_labels(graph.indptr, graph.indices, graph.keys), graph.keys))
+        else:
+            self.set_board(self.start or own_labels(graph, SCALE))
+        self._due, self._due_next = np.ones(graph.n, np.uint8), np.zeros(graph.n, np.uint8)
+
+    def label_ranks(self, label_keys: np.ndarray) -> np.ndarray:
+        if not self.options.by_connection:
+            return super().label_ranks(label_keys)
+        owners = pd.Index(self.graph.keys).get_indexer(label_keys)
+        return np.where(owners < 0, 0, self.graph.degrees[owners])
+
+    def play(self, turn: Turn) -> int:
+        if not turn.is_everyone:
+            return super().play(turn)
+        board, todo = self.board, marked(self._due)
+        board.alternate(turn, todo)
+        self._due.fill(0)
+        _wake(todo, board.links, board.flags, self._due_next, self._due)
+        self._due, self._due_next = self._due_next, self._due
+        # A vertex that was skipped keeps its flag: it is still between the same two lists.
+        return count_changed(board.flags, whole_list=True)
+
+    def labellings(self) -> Iterator[Labelling]:
+        for labelling in super().labellings():
+            yield (
+                labelling
+                if self.modes is None
+                else replace(labelling, modes=self._mode_names[self.modes - 1])
+            )
+
+
+def _modes(graph: Graph, given: object) -> tuple[np.ndarray, np.ndarray]:
+    """Each vertex's mode as 1 or 2, and what the user calls the two."""
+    if given is not None:
+        pairs = read_single_values(given, "--modes")
+        codes, names = pd.factorize(pairs["value"], sort=True)
+        if len(names) != 2:
+            raise copra.not_two_modes(names.tolist())
+        positions = graph.positions(pairs["vertex"])
+        modes = np.zeros(graph.n, np.int8)
+        modes[positions[positions >= 0]] = codes[positions >= 0] + 1
+        if not modes.all():
+            raise copra.without_mode(graph.names[int(modes.argmin())].as_py())
+        return modes, names.to_numpy()
+    if graph.modes is not None:
+        return graph.modes, np.array([1, 2])
+    if (graph.columns == SOURCE | TARGET).any():
+        raise copra.not_bipartite(graph.names[int(graph.columns.argmax())].as_py())
+    return np.where(graph.columns == TARGET, 2, 1).astype(np.int8), np.array([1, 2])

@@ -1,0 +1,83 @@
+"""Compiles kernels once, and runs them on all cores.
+
+Threads are Python's own, since the kernels release the GIL. Unlike numba's thread pools they are safe to
+use from several callers at once and in forked Spark workers, and Ctrl-C is heard between calls.
+"""
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from functools import cache
+from typing import Any, TypeVar
+
+import numba
+from numba.core.dispatcher import Dispatcher
+
+F = TypeVar("F", bound=Callable[..., Any])
+T = TypeVar("T")
+
+_threads: ContextVar[int | None] = ContextVar("threads", default=None)
+
+
+def kernel(function: F) -> F:
+    """Compile a function that Python calls, or that allocates."""
+    return _cached(numba.njit(nogil=True, error_model="numpy")(function))
+
+
+def hot_kernel(function: F) -> F:
+    """Compile a function that never allocates, so that its arrays need no reference counts."""
+    return _cached(numba.njit(nogil=True, error_model="numpy", _nrt=False)(function))
+
+
+def inlined(function: F) -> F:
+    """Compile a small step of a kernel, which must not allocate."""
+    return numba.njit(error_model="numpy", _nrt=False, forceinline=True)(function)
+
+
+def _cached(compiled: Any) -> Any:
+    # With no writable folder for a cache, numba raises, and each process compiles for itself.
+    with suppress(RuntimeError):
+        compiled.enable_caching()
+        # numba watches only the kernel's own file, so an edit to a step that it imports would go unseen.
+        with suppress(AttributeError, OSError):
+            files = sorted(_files_of_steps(compiled.py_func.__globals__, set()))
+            index = compiled._cache._cache_file
+            index._source_stamp = (index._source_stamp, [os.stat(file).st_mtime_ns for file in files])
+    return compiled
+
+
+def _files_of_steps(namespace: dict[str, Any], files: set[str]) -> set[str]:
+    for value in list(namespace.values()):
+        if isinstance(value, Dispatcher) and value.py_func.__code__.co_filename not in files:
+            files.add(value.py_func.__code__.co_filename)
+            _files_of_steps(value.py_func.__globals__, files)
+    return files
+
+
+def thread_count() -> int:
+    """The `threads` option, or else NUMBA_NUM_THREADS, which defaults to the cores that we may use."""
+    return _threads.get() or int(numba.config.NUMBA_NUM_THREADS)  # type: ignore[attr-defined]
+
+
+@contextmanager
+def using_threads(count: int | None) -> Iterator[None]:
+    token = _threads.set(count or _threads.get())
+    try:
+        yield
+    finally:
+        _threads.reset(token)
+
+
+@cache
+def _pool(process: int) -> ThreadPoolExecutor:
+    """One pool per process: a forked child inherits none of the parent's threads."""
+    return ThreadPoolExecutor(max(thread_count(), os.cpu_count() or 1), thread_name_prefix="lpa-spark")
+
+
+def run_parallel(function: Callable[..., T], calls: Iterable[tuple[Any, ...]]) -> list[T]:
+    """Call `function(*arguments)` for each of `calls` at once, the first on this thread."""
+    first, *others = calls
+    futures = [_pool(os.getpid()).submit(function, *arguments) for arguments in others]
+    return [function(*first), *(future.result() for future in futures)]

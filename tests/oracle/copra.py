@@ -1,0 +1,74 @@
+"""Figures 3 and 4 of Gregory's paper, and the variants."""
+
+from collections import Counter
+
+from tests.oracle.common import SCALE, by_lot, greatest, groups, key, message
+
+
+def rough_cores(graph):
+    order = sorted(graph, key=lambda v: (-len(graph[v]), key(v)))
+    cores = {v: [] for v in graph}
+    for v in order:
+        free = [u for u in order if u in graph[v] and not cores[u]]
+        if len(graph[v]) < 3 or cores[v] or not free:
+            continue
+        core = [v, free[0]]
+        for u in reversed(order):
+            if all(u in graph[member] for member in core):
+                core.append(u)
+        for member in core if len(core) >= 3 else []:
+            cores[member].append(key(v))
+    return {v: {c: int(SCALE / len(cs) + 0.5) for c in cs} or {key(v): SCALE} for v, cs in cores.items()}
+
+
+def propagate(graph, x, old, salt, v, ties, relative_threshold):
+    sums = Counter()
+    for y in graph[x]:
+        for label, coefficient in old[y].items():
+            sums[label] += message(graph, x, y, coefficient)
+    if not sums:
+        return old[x]
+    if relative_threshold:
+        bar = relative_threshold * max(sums.values())
+    else:
+        bar = sum(message(graph, x, y) for y in graph[x]) / v
+    kept = {label: amount for label, amount in sums.items() if amount * (1 + 1e-7) >= bar}
+    if kept:
+        return {label: int(amount / sum(kept.values()) * SCALE + 0.5) for label, amount in kept.items()}
+    if ties == "connecting-degree":
+        degree = {key(y): len(graph[y]) for y in graph}
+        sums = {c: (sum(c in old[y] for y in graph[x]), sums[c], degree[c]) for c in sums}
+    return {by_lot(greatest(sums), salt, x): SCALE}
+
+
+def count(state):
+    return Counter(label for labels in state.values() for label in labels)
+
+
+def copra(
+    graph,
+    v=2,
+    seed=0,
+    max_rounds=1000,
+    update="sync",
+    ties="random",
+    start=None,
+    relative_threshold=None,
+    modes=None,
+):
+    state = rough_cores(graph) if start == "rough-cores" else {x: {key(x): SCALE} for x in graph}
+    states, minimum = [], count(state)
+    for round in range(1, max_rounds + 1):
+        salt = f"{seed}/{round}"
+        turns = groups(graph, update, salt)
+        if modes:
+            first, second = ([x for x in graph if modes[x] == mode] for mode in sorted(set(modes.values())))
+            turns = [first, second] if len(first) < len(second) else [second, first]
+        for turn in turns:
+            state = state | {x: propagate(graph, x, state, salt, v, ties, relative_threshold) for x in turn}
+        states.append(state)
+        counts, old_minimum = count(state), minimum
+        minimum = counts & minimum if counts.keys() == minimum.keys() else counts
+        if minimum == old_minimum:
+            break
+    return states
