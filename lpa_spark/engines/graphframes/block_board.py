@@ -1,0 +1,87 @@
+"""Pregel rounds on blocks of edges: the blocks send their lists by mail, and a compiled kernel updates each.
+
+A turn shuffles one row for each pair of blocks, instead of one for each vertex or edge. See `block_work`.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import pyarrow as pa
+from pyspark.sql import DataFrame
+
+from lpa_spark.algorithms.base import Turn
+from lpa_spark.engines.graphframes import block_work
+from lpa_spark.engines.graphframes.layout import Layout
+from lpa_spark.engines.graphframes.session import ship_package
+from lpa_spark.engines.graphframes.workspace import Workspace
+from lpa_spark.errors import SetupError
+from lpa_spark.progress import log
+
+
+def blocks_can_run(workspace: Workspace) -> bool:
+    if workspace.options.spark_rounds == "jvm":
+        return False
+    try:
+        ship_package(workspace.spark)
+    except SetupError as error:
+        if workspace.options.spark_rounds == "blocks":
+            raise
+        log.info(f"the rounds run in the JVM alone, which is slower, because {error}")
+        return False
+    return True
+
+
+class Blocks:
+    """The graph's edges as one row of CSR arrays for each block."""
+
+    def __init__(self, layout: Layout, modes: DataFrame | None = None) -> None:
+        self.layout, graph, numbers = layout, layout.graph, layout.numbers
+        weight = ["0D AS weight"] if graph.facts.weighted else []
+        vertices = graph.vertices.selectExpr("id", "0 AS mode") if modes is None else modes
+        rows = vertices.selectExpr("id", "id AS sender", *weight, "tinyint(mode) AS mode")
+        rows = layout.with_block(rows.union(graph.arcs.selectExpr("*", "0Y")))
+        built = rows.groupBy("block").applyInArrow(
+            lambda arcs: block_work.build(numbers, arcs), block_work.BLOCK_SCHEMA
+        )
+        self._blocks = layout.workspace.cut(
+            built.repartition("block").sortWithinPartitions("block"), eager=True
+        )
+
+    def apply(
+        self, rows: DataFrame, schema: str, work: Callable[..., pa.Table], *arguments: Any
+    ) -> DataFrame:
+        """Bring each block its `rows`, and run `work` on the two."""
+        groups = self._blocks.groupBy("block").cogroup(rows.groupBy("block"))
+        return groups.applyInArrow(block_work.on_block(work, *arguments), schema)
+
+    def mail_of(self, entries: DataFrame) -> DataFrame:
+        return self.apply(self.layout.with_block(entries), block_work.MAIL_SCHEMA, block_work.load)
+
+
+class BlockBoard:
+    def __init__(self, blocks: Blocks, algorithm: str, whole: bool) -> None:
+        self._blocks, self._algorithm, self._whole = blocks, algorithm, whole
+        self._cut = blocks.layout.workspace.cut
+        self.frames: list[DataFrame] = []
+
+    @property
+    def _mail(self) -> DataFrame:
+        return self.frames[-1].selectExpr("block", "origin", "data")
+
+    def load(self, entries: DataFrame) -> None:
+        self.frames = [self._cut(self._blocks.mail_of(entries), eager=True)]
+
+    def play(self, turns: list[Turn]) -> DataFrame:
+        for turn in turns:
+            work = (block_work.play, self._algorithm, self._whole, turn)
+            self.frames.append(self._cut(self._blocks.apply(self._mail, block_work.MAIL_SCHEMA, *work)))
+        self.frames = self.frames[-len(turns) :]
+        counts = self.frames[-1].selectExpr(
+            "inline(arrays_zip(labels, holders)) AS (label, holders)", "0L AS changed"
+        )
+        for mail in self.frames:
+            counts = counts.union(mail.selectExpr("null", "0L", "changed"))
+        return counts
+
+    def entries(self) -> DataFrame:
+        return self._blocks.apply(self._mail, block_work.ENTRY_SCHEMA, block_work.unload)

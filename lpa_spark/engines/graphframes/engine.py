@@ -1,0 +1,75 @@
+"""A whole run on Spark: read, propagate, post-process."""
+
+from typing import Any
+
+import pyarrow as pa
+from pyspark.sql import SparkSession
+
+from lpa_spark.engines.facts import Cover, Outcome
+from lpa_spark.engines.graphframes.failures import SPARK_ERRORS, lost_a_cut
+from lpa_spark.engines.graphframes.graph import load_graph
+from lpa_spark.engines.graphframes.loop import Rule, propagate
+from lpa_spark.engines.graphframes.postprocess import memberships_of
+from lpa_spark.engines.graphframes.session import spark_session
+from lpa_spark.engines.graphframes.workspace import Workspace
+from lpa_spark.engines.memory import engine as memory
+from lpa_spark.job import Job, part_of
+from lpa_spark.progress import Progress, log
+from lpa_spark.result import is_spark
+
+DRAWN_EDGE_LIMIT = 10_000_000
+"""The largest graph that is collected to the driver for a report or a GEXF or GraphML file."""
+
+_ATTEMPTS = 4
+
+
+def run(source: Any, job: Job, progress: Progress, keep_graph: bool = False) -> Outcome:
+    """If both copies of some state are lost with their executors, go on from the last checkpoint."""
+    for attempt in range(_ATTEMPTS - 1):
+        try:
+            return _attempt(source, job, progress, keep_graph, resume=job.run.resume or attempt > 0)
+        except SPARK_ERRORS as error:
+            if not lost_a_cut(error):
+                raise
+            log.warning("executors were lost with the run's state; going back to the last checkpoint, if any")
+            progress.restart()
+    return _attempt(source, job, progress, keep_graph, resume=True)
+
+
+def _attempt(source: Any, job: Job, progress: Progress, keep_graph: bool, resume: bool) -> Outcome:
+    options = job.algorithm
+    with Workspace(_session_of(source), job.run) as workspace:
+        with progress.timing("read"):
+            graph = load_graph(workspace, source, job.read, count_directions=options.counts_directions)
+            local = graph.collect() if keep_graph and graph.facts.edges <= DRAWN_EDGE_LIMIT else None
+        rule: Rule = part_of(__package__, options.name, "Rule")(workspace, graph, options, progress, None)
+        with progress.timing("propagate"):
+            checkpoints = propagate(rule, resume)
+        with progress.timing("postprocess"):
+            covers = [Cover(*memberships_of(rule, labelling)) for labelling in rule.labellings()]
+        for cover in covers:
+            workspace.hand_over(cover.memberships)
+            workspace.hand_over(cover.changes)
+    outcome = Outcome(graph.facts, covers, local, graph.objects)
+    if checkpoints is not None:
+        outcome.finish = checkpoints.clear
+    return outcome
+
+
+def run_on_driver(source: Any, job: Job, progress: Progress) -> Outcome:
+    """For a caller who asks for the memory engine on a graph that is in Spark."""
+    spark = _session_of(source)
+    with Workspace(spark, job.run) as workspace, progress.timing("read"):
+        graph = load_graph(
+            workspace, source, job.read, count_directions=job.algorithm.counts_directions
+        ).collect()
+    outcome = memory.run(graph, job, progress)
+    for cover in outcome.covers:
+        cover.memberships = spark.createDataFrame(pa.Table.from_pandas(cover.memberships))
+    return outcome
+
+
+def _session_of(source: Any) -> SparkSession:
+    if not is_spark(source):
+        return spark_session()
+    return (source.edges if type(source).__name__ == "GraphFrame" else source).sparkSession

@@ -1,0 +1,53 @@
+"""Splits each label's vertices into connected parts, with one call of GraphFrames' connected components."""
+
+from graphframes import GraphFrame
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+
+from lpa_spark.engines.graphframes import block_work
+from lpa_spark.engines.graphframes.block_board import Blocks
+from lpa_spark.engines.graphframes.board import as_entries
+from lpa_spark.engines.graphframes.graph import Graph
+from lpa_spark.engines.graphframes.workspace import Workspace
+
+
+def split(workspace: Workspace, graph: Graph, blocks: Blocks | None, rows: DataFrame) -> DataFrame:
+    """The rows (id, label, value), each with the `part` of its label that it is in."""
+    pieces, links = _single_pieces(workspace, graph, rows) if blocks is None else _block_pieces(blocks, rows)
+    links = workspace.cut(links, eager=True)
+    linked = links.selectExpr("explode(array(src, dst)) AS id").distinct()
+    with workspace.releasing_library_caches():
+        components = GraphFrame(linked, links).connectedComponents(algorithm="graphx")
+        parts = workspace.cut(components.selectExpr("id AS piece", "component"), eager=True)
+        components.unpersist()
+    return pieces.join(parts.hint("shuffle_hash"), "piece", "left").selectExpr(
+        "id", "label", "value", "coalesce(component, piece) AS part"
+    )
+
+
+def _single_pieces(workspace: Workspace, graph: Graph, rows: DataFrame) -> tuple[DataFrame, DataFrame]:
+    """Each membership is a piece, and an edge links two pieces for each label that its ends share.
+
+    Within a label the pieces' numbers are all different, since the hash is a bijection of its last argument.
+    """
+    rows = workspace.cut(rows.repartition("id"), eager=True)
+    held = rows.groupBy("id").agg(F.collect_list("label").alias("labels"))
+    links = graph.edges
+    for end in ("src", "dst"):
+        links = links.join(held.selectExpr(f"id AS {end}", f"labels AS at_{end}").hint("shuffle_hash"), end)
+    links = links.selectExpr("src", "dst", "explode(array_intersect(at_src, at_dst)) AS label")
+    return (
+        rows.selectExpr("*", "xxhash64(label, id) AS piece"),
+        links.selectExpr("xxhash64(label, src) AS src", "xxhash64(label, dst) AS dst"),
+    )
+
+
+def _block_pieces(blocks: Blocks, rows: DataFrame) -> tuple[DataFrame, DataFrame]:
+    """Each block joins what its own edges connect. Two pieces are linked if they share a membership."""
+    mail = blocks.mail_of(as_entries(rows)).select("block", "origin", "data")
+    found = blocks.layout.workspace.cut(
+        blocks.apply(mail, block_work.PIECE_SCHEMA, block_work.pieces), eager=True
+    )
+    own, seen = found.where("own"), found.where("NOT own").selectExpr("id", "label", "piece AS other")
+    links = seen.join(own.hint("shuffle_hash"), ["id", "label"])
+    return own, links.selectExpr("least(piece, other) AS src", "greatest(piece, other) AS dst").distinct()

@@ -1,0 +1,28 @@
+"""Tables that give each vertex one value: seed labels and modes."""
+
+from typing import Any
+
+import pyarrow as pa
+from pyspark.sql import DataFrame
+
+from lpa_spark.engines.facts import two_values
+from lpa_spark.engines.graphframes.hashing import key_of
+from lpa_spark.engines.graphframes.workspace import Workspace
+from lpa_spark.engines.memory import values as memory
+from lpa_spark.errors import InputError
+
+
+def read_single_values(workspace: Workspace, source: Any, flag: str) -> DataFrame:
+    """The columns `id` and `value`, with each vertex once. A Spark DataFrame is not collected."""
+    if not isinstance(source, DataFrame):
+        pairs = pa.Table.from_pandas(memory.read_single_values(source, flag), preserve_index=False)
+        source = workspace.spark.createDataFrame(pairs)
+    if len(source.columns) < 2:
+        raise InputError(f"{flag} needs two columns: the vertex and its value")
+    vertex = next((name for name in source.columns if name.lower() in ("vertex", "id")), source.columns[0])
+    value = next(name for name in source.columns if name != vertex)
+    given = source.select(source[vertex].alias("vertex"), source[value].alias("value")).dropna().distinct()
+    given = workspace.cut(given)
+    for row in given.groupBy("vertex").count().where("count > 1").head(1):
+        raise two_values(flag, row["vertex"])
+    return given.selectExpr(f"{key_of('vertex')} AS id", "value")
