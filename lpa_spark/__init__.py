@@ -1,1 +1,45 @@
-"""Overlapping community detection by label propagation."""
+"""Overlapping community detection by label propagation, on Spark or in memory.
+
+Only the names in `__all__` are public. They load on first use, so that `lpa-spark --version` is quick and a
+Spark worker imports no more than it runs.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from lpa_spark.errors import InputError, LpaSparkError, SetupError
+from lpa_spark.version import __version__
+
+if TYPE_CHECKING:
+    from lpa_spark.api import copra, detect, lpa, olpc, slpa, spark_session
+    from lpa_spark.result import Result
+    from lpa_spark.saving import load
+    from lpa_spark.scores import score
+
+__all__ = [
+    "InputError",
+    "LpaSparkError",
+    "Result",
+    "SetupError",
+    "__version__",
+    "copra",
+    "detect",
+    "load",
+    "lpa",
+    "olpc",
+    "score",
+    "slpa",
+    "spark_session",
+]
+
+_HOMES = {"Result": "result", "load": "saving", "score": "scores"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_HOMES.get(name, 'api')}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

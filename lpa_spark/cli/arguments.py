@@ -2,25 +2,34 @@
 
 import argparse
 import dataclasses
+from collections.abc import Mapping
+from typing import Any
 
 from lpa_spark.options import Options, Spec, flag_of
 
 
-def add_options(parser: argparse.ArgumentParser, title: str, group: type[Options]) -> None:
-    """Add the group's flags. Read them back with `group.pick(vars(args))`.
+def add_options(
+    parser: argparse.ArgumentParser,
+    title: str,
+    *groups: type[Options],
+    defaults: Mapping[str, Any] | None = None,
+) -> None:
+    """Add the groups' flags. Read them back with `group.pick(vars(args))`.
 
     A flag that is not given is absent from the namespace, so defaults and checks stay with the group.
+    `defaults` are those that the caller will supply in place of the group's, for the help to show.
     """
     section = parser.add_argument_group(title)
-    for field in dataclasses.fields(group):
+    for field in (field for group in groups for field in dataclasses.fields(group)):
         spec: Spec = field.metadata["spec"]
         flags = spec.flags or [flag_of(field)]
         text = spec.help.replace("%", "%%")
         if spec.kind is bool:
             _add_switch(section, field, text)
             continue
-        if field.default not in (None, ()):
-            shown = ",".join(map(str, field.default)) if spec.many else field.default
+        default = (defaults or {}).get(field.name, field.default)
+        if default not in (None, ()):
+            shown = ",".join(map(str, default)) if spec.many else default
             text += f" (default: {shown})"
         metavar = spec.metavar or "|".join(spec.choices) or None
         section.add_argument(*flags, dest=field.name, default=argparse.SUPPRESS, metavar=metavar, help=text)

@@ -1,0 +1,113 @@
+"""Chooses an engine, runs a job on it, and describes what it found."""
+
+import dataclasses
+import os
+from collections.abc import Callable
+from typing import Any
+
+from lpa_spark.engines.facts import Cover, Outcome
+from lpa_spark.errors import InputError
+from lpa_spark.formats.limits import memory_budget
+from lpa_spark.formats.read import TABLE_PREFIX, estimate_memory
+from lpa_spark.job import Job
+from lpa_spark.progress import ROUND_CAP, Progress, log
+from lpa_spark.result import Result, is_spark
+from lpa_spark.storage.files import is_local
+from lpa_spark.storage.output import FORMAT_VERSION
+from lpa_spark.version import __version__
+
+
+def choose_engine(source: Any, job: Job, spark_needed_for: str | None = None) -> str:
+    engine, reason = job.run.engine, "as asked"
+    if engine == "auto":
+        why = spark_needed_for or _why_spark(source, job)
+        engine, reason = ("graphframes", why) if why else ("memory", "the input is local and fits")
+    if engine == "graphframes" and getattr(job.algorithm, "update", None) == "async":
+        raise InputError("--update async takes one vertex at a time, which Spark cannot; use --update waves")
+    log.info(f"engine: {engine} ({reason})")
+    return engine
+
+
+def _why_spark(source: Any, job: Job) -> str | None:
+    if is_spark(source):
+        return "the graph is in Spark"
+    if not isinstance(source, str | os.PathLike):
+        return None
+    path = os.fspath(source)
+    if path.startswith(TABLE_PREFIX) or not is_local(path):
+        return "the input is not on a local disk"
+    if estimate_memory(path, job.read) > memory_budget():
+        return "the graph may not fit in memory"
+    return None
+
+
+def find_communities(
+    source: Any, job: Job, engine: str, *, keep_graph: bool = False
+) -> tuple[list[Result], Callable[[], None]]:
+    """The results, and what to call once they are safe. With `keep_graph`, Spark also collects the graph."""
+    progress = Progress(job.algorithm.round_cap)
+    if engine == "graphframes":
+        from lpa_spark.engines.graphframes.engine import run
+
+        outcome = run(source, job, progress, keep_graph)
+    else:
+        outcome = _run_in_memory(source, job, progress)
+    if progress.stop_reason == ROUND_CAP:
+        progress.warn(
+            f"the round cap ({job.algorithm.max_rounds}) ended the run before its stop rule did; "
+            "a higher --max-rounds lets it go on"
+        )
+    results = []
+    for cover, options in zip(outcome.covers, job.algorithm.per_cover(), strict=True):
+        record = _record(source, job, engine, options, outcome, cover, progress)
+        results.append(
+            Result(cover.memberships, record, cover.changes, outcome, as_pandas=not is_spark(source))
+        )
+    return results, outcome.finish
+
+
+def _run_in_memory(source: Any, job: Job, progress: Progress) -> Outcome:
+    from lpa_spark.engines.memory.engine import run
+
+    if not is_spark(source):
+        return run(source, job, progress)
+    from lpa_spark.engines.graphframes.engine import run_on_driver
+
+    return run_on_driver(source, job, progress)
+
+
+def _record(
+    source: Any,
+    job: Job,
+    engine: str,
+    options: dict[str, Any],
+    outcome: Outcome,
+    cover: Cover,
+    progress: Progress,
+) -> dict[str, Any]:
+    """The content of run.json."""
+    warnings = list(progress.warnings)
+    largest, vertices = cover.facts.largest_community, outcome.facts.vertices
+    if 2 * largest > vertices:
+        warnings.append(
+            f"one community holds over half the vertices ({largest:,} of {vertices:,}); "
+            + job.algorithm.advice_on_flooding
+        )
+        log.warning(warnings[-1])
+    return {
+        "format_version": FORMAT_VERSION,
+        "version": __version__,
+        "algorithm": job.algorithm.name,
+        "engine": engine,
+        "input": os.fspath(source) if isinstance(source, str | os.PathLike) else None,
+        "seed": job.algorithm.seed,
+        "options": options | job.read.as_json() | job.run.as_json(),
+        **dataclasses.asdict(outcome.facts),
+        **dataclasses.asdict(cover.facts),
+        **cover.record,
+        "rounds": progress.rounds,
+        "stop_reason": progress.stop_reason,
+        "warnings": warnings,
+        "seconds": progress.seconds | {"write": 0.0},
+        "history": progress.history,
+    }
