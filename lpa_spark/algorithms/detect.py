@@ -1,0 +1,47 @@
+"""detect: label propagation that infers its own parameters.
+
+It takes the graph to be drawn from a model. Each vertex has a few communities. A share `noise` of its edges
+go anywhere, and the others into one of its communities; both kinds pick their far end by degree. In a round,
+each neighbour speaks one of its labels, and the listener draws a set of labels from the model's posterior. The
+noise and the number of labels that vertices hold are estimated from the round before. Between runs of rounds,
+communities merge or split, according to whether a division explains more edges than it costs to write down.
+The last rounds vote on the memberships.
+
+The schedule and the arithmetic, which both engines share, are in `engines.detect`.
+"""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+from lpa_spark.algorithms.base import AlgorithmOptions
+from lpa_spark.errors import InputError
+from lpa_spark.options import option
+
+
+@dataclass(frozen=True, kw_only=True)
+class DetectOptions(AlgorithmOptions):
+    name: ClassVar[str] = "detect"
+    advice_on_flooding: ClassVar[str] = "if the graph has finer structure, a higher --resolution may show it"
+
+    resolution: float = option(
+        1.0,
+        "above 1 gives finer communities, and below 1 coarser",
+        kind=float,
+        minimum=0.01,
+        maximum=100,
+        metavar="R",
+    )
+    optimise: str = option(
+        "likelihood",
+        "qov looks for the cover with the highest overlap modularity instead of the likeliest one",
+        choices=("likelihood", "qov"),
+    )
+
+    def check(self) -> None:
+        if self.optimise == "qov" and self.resolution != 1:
+            raise InputError("Qov has no resolution: leave out --resolution or --optimise qov")
+
+    @property
+    def uses_weights(self) -> bool:
+        """Qov is defined on the unweighted graph."""
+        return self.optimise != "qov"
