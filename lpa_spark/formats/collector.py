@@ -13,6 +13,7 @@ from lpa_spark.formats.names import MODE_PREFIXES, NameIndex, in_mode
 from lpa_spark.formats.options import ReadOptions
 
 DIRECTION_NOTE = "the input declares a direction, which is dropped"
+MODELESS_NOTE = "some vertices have no mode, so the modes are left out"
 TWO_MODE_NOTE = "two modes, each numbered on its own: vertices are named {}NAME and {}NAME".format(
     *MODE_PREFIXES
 )
@@ -75,7 +76,7 @@ class Collector:
         if self._weights and len(self._weights) != len(self._ends):
             raise InputError(f"only some parts of {source} have weights. Pass --unweighted to ignore them.")
         if self.options.weighted and self._ends and not self._weights:
-            raise InputError(f"{source} has no weights: leave out --weighted, or give --weight-column")
+            raise no_weights(source)
 
     def _modes_of(self, count: int, positions: list[np.ndarray]) -> np.ndarray | None:
         if not self._modes:
@@ -84,9 +85,19 @@ class Collector:
         for batch, mode in self._modes:
             modes[positions[batch]] = mode
         if not modes.all():
-            self.note("some vertices have no mode, so the modes are left out")
+            self.note(MODELESS_NOTE)
             return None
         return modes
+
+
+class Checker(Collector):
+    """Keeps nothing, so that a file of any size can be searched for its fault."""
+
+    def add_vertices(self, names: pa.Array, modes: np.ndarray | int | None = None) -> None:
+        pass
+
+    def add_edges(self, src: pa.Array, dst: pa.Array, weight: np.ndarray | None = None) -> None:
+        pass
 
 
 def _joined(positions: list[np.ndarray], batches: Iterable[int]) -> np.ndarray:
@@ -101,6 +112,10 @@ def _joined(positions: list[np.ndarray], batches: Iterable[int]) -> np.ndarray:
 
 def closing_notes(notes: Sequence[str], directed: bool, two_mode: bool) -> list[str]:
     return [*dict.fromkeys(notes), *[TWO_MODE_NOTE] * two_mode, *[DIRECTION_NOTE] * directed]
+
+
+def no_weights(source: str) -> InputError:
+    return InputError(f"{source} has no weights: leave out --weighted, or give --weight-column")
 
 
 def empty_graph(source: str) -> InputError:

@@ -8,25 +8,31 @@ from dataclasses import dataclass
 from lpa_spark.errors import InputError
 from lpa_spark.formats.options import ReadOptions
 
+
+def vocabulary(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+def _pairs(text: str) -> list[list[str]]:
+    return [pair.split("/") for pair in text.split()]
+
+
 # Words for an edge's two ends, in order of preference.
-_ENDS = [
-    pair.split("/")
-    for pair in (
-        "src/dst source/target from/to src/dest src/tgt src/trg src/target source/dest source/destination "
-        "source/dst source/sink origin/destination origin/dest orig/dest sender/receiver sender/recipient "
-        "start/end head/tail parent/child citing/cited follower/followee follower/followed ego/alter "
-        "caller/callee exporter/importer subject/object bait/prey quelle/ziel von/nach origen/destino "
-        "source/cible"
-    ).split()
-]
+_ENDS = _pairs("""
+    src/dst source/target from/to src/dest src/tgt src/trg src/target source/dest source/destination
+    source/dst source/sink origin/destination origin/dest orig/dest sender/receiver sender/recipient
+    start/end head/tail parent/child citing/cited follower/followee follower/followed ego/alter
+    caller/callee exporter/importer subject/object bait/prey quelle/ziel von/nach origen/destino
+    source/cible
+    """)
 # These may as well be vertices, so they count only where there is known to be a header.
-_WEAK_ENDS = [pair.split("/") for pair in "1/2 0/1 a/b u/v i/j x/y one/two first/second left/right".split()]
+_WEAK_ENDS = _pairs("1/2 0/1 a/b u/v i/j x/y one/two first/second left/right")
 _FILLERS = ("", "id", "node", "nodeid", "vertex", "vertexid", "name")
 _WEIGHTS = ("weight", "weights", "edgeweight", "wt", "gewicht", "poids", "peso")
-_ATTRIBUTES = frozenset(
-    "type label value count score rating sign date time timestamp year month day index key edge edgeid "
-    "relation interaction kind w n freq frequency amount distance strength".split()
-)
+_ATTRIBUTES = vocabulary("""
+    type label value count score rating sign date time timestamp year month day index key edge edgeid
+    relation interaction kind w n freq frequency amount distance strength
+    """)
 
 
 @dataclass(frozen=True)
@@ -124,7 +130,7 @@ def choose_columns(
 
 
 def _ends(names: Sequence[str], where: str, related: Callable[[int, int], bool]) -> tuple[int, int]:
-    if not any(names) or all(name == str(i) for i, name in enumerate(names)):
+    if not any(names[:2]) or all(name == str(i) for i, name in enumerate(names)):
         return 0, 1
     if len(names) == 2 and not any(map(is_weight, names)):
         return named_ends(names, weak=False) or (0, 1)

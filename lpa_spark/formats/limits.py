@@ -10,6 +10,7 @@ from lpa_spark.errors import InputError
 LINE_BYTES = 64 << 20
 QUOTED_LINES = 100
 NESTING = 100
+FOLDER_DEPTH = 16
 DECLARED_VERTICES = 2**31 - 1
 
 # The peak of a whole run on the memory engine, not only of reading.

@@ -33,6 +33,21 @@ def text_names(names: Sequence[str]) -> pa.Array:
     return integers_or_text(pa.array(names, TEXT))
 
 
+def numbered(count: int, first: int = 1) -> pa.Array:
+    return pa.array(np.arange(first, first + count))
+
+
+def vertex_numbers(names: pa.Array, count: int, locate: Locate) -> pa.Array:
+    """Check that every name is one of the numbers from 1 to `count`, which a header declared."""
+    if not pa.types.is_integer(names.type):
+        wrong = pc.invert(pc.match_substring_regex(names, "^[0-9]{1,18}$"))
+        _refuse_first(wrong, locate, "a vertex must be given by its number")
+        names = names.cast(pa.int64())
+    outside = pc.or_(pc.less(names, 1), pc.greater(names, count))
+    _refuse_first(outside, locate, f"a vertex number is outside the declared range, 1 to {count:,}")
+    return names
+
+
 def typed_names(column: pa.Array, locate: Locate) -> pa.Array:
     """A table's column as int64 or text. A column of text stays text, whatever it spells."""
     if pa.types.is_dictionary(column.type):
@@ -47,9 +62,12 @@ def typed_names(column: pa.Array, locate: Locate) -> pa.Array:
     if pa.types.is_signed_integer(kind):
         return column.cast(pa.int64())
     try:
+        if pa.types.is_temporal(kind) or pa.types.is_boolean(kind):
+            raise pa.ArrowNotImplementedError
         text = column.cast(TEXT)
+        text.validate(full=True)
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
-        raise InputError(f"{locate(0)}: vertex names must be integers or text, not {kind}") from None
+        raise InputError(f"{locate(0)}: vertex names must be integers or UTF-8 text, not {kind}") from None
     _refuse_first(pc.equal(text, ""), locate, "a vertex name is missing")
     return integers_or_text(text) if pa.types.is_integer(kind) or pa.types.is_decimal(kind) else text
 

@@ -9,7 +9,7 @@ import pyarrow as pa
 from lpa_spark.errors import InputError
 from lpa_spark.formats import limits
 from lpa_spark.formats.collector import Collector
-from lpa_spark.formats.names import in_mode, object_names
+from lpa_spark.formats.names import in_mode, numbered, object_names
 from lpa_spark.formats.weights import checked_weights, parse_weights
 
 
@@ -51,7 +51,7 @@ def read_matrix(matrix: Any, into: Collector, where: str = "the matrix", first: 
     if matrix.ndim != 2 or matrix.dtype.kind not in "biuf":
         raise InputError(f"{where} must have two dimensions and real entries")
     limits.check_declared(max(matrix.shape), where)
-    rows, columns = (pa.array(np.arange(first, first + size)) for size in matrix.shape)
+    rows, columns = (numbered(size, first) for size in matrix.shape)
     add_matrix(matrix, rows, columns, into, where)
 
 
@@ -59,8 +59,10 @@ def add_matrix(matrix: Any, rows: pa.Array, columns: pa.Array, into: Collector, 
     """Add a sparse matrix, with the names of its rows and of its columns."""
     entries = matrix.tocoo()
     keep = entries.data != 0
+    if into.options.two_mode is None:
+        into.two_mode = not rows.equals(columns)
     declare_axes(rows, columns, into)
-    if not into.two_mode:
+    if not into.two_mode and rows.equals(columns):
         compressed = entries.tocsr()
         into.directed = bool((compressed != compressed.T).nnz)
         if not into.directed:
@@ -73,9 +75,7 @@ def add_matrix(matrix: Any, rows: pa.Array, columns: pa.Array, into: Collector, 
 
 
 def declare_axes(rows: pa.Array, columns: pa.Array, into: Collector) -> None:
-    """Add a matrix's vertices. Axes that differ are two modes."""
-    if into.options.two_mode is None:
-        into.two_mode = not rows.equals(columns)
+    """Add a matrix's vertices, with or without edges."""
     for mode, names in enumerate((rows, columns), 1):
         if into.two_mode:
             into.add_vertices(in_mode(names, mode), mode)

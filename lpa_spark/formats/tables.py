@@ -10,6 +10,7 @@ from lpa_spark.errors import InputError
 from lpa_spark.formats.collector import Collector
 from lpa_spark.formats.columns import choose_columns, describe_columns
 from lpa_spark.formats.names import TEXT, Locate, is_integer, object_names, typed_names
+from lpa_spark.formats.parts import Part
 from lpa_spark.formats.weights import typed_weights
 
 
@@ -37,6 +38,51 @@ def add_batches(batches: Iterable[Sequence[pa.Array]], where: str, into: Collect
 def read_arrow(table: pa.Table, into: Collector) -> None:
     used = used_columns(table.column_names, "the table", into)
     add_batches((batch.columns for batch in table.select(used).to_batches()), "the table", into)
+
+
+def read_parquet(part: Part, into: Collector) -> None:
+    import pyarrow.parquet
+
+    with part.seekable() as stream:
+        file = pyarrow.parquet.ParquetFile(stream)
+        wanted = _used_names(file.schema_arrow, part, into)
+        batches = file.iter_batches(columns=wanted, use_threads=False)
+        add_batches((batch.select(wanted).columns for batch in batches), part.name, into)
+
+
+def read_orc(part: Part, into: Collector) -> None:
+    import pyarrow.orc
+
+    with part.seekable() as stream:
+        file = pyarrow.orc.ORCFile(stream)
+        wanted = _used_names(file.schema, part, into)
+        batches = (file.read_stripe(i, columns=wanted) for i in range(file.nstripes))
+        add_batches((batch.select(wanted).columns for batch in batches), part.name, into)
+
+
+def count_rows(part: Part, kind: str) -> int:
+    import pyarrow.orc
+    import pyarrow.parquet
+
+    with part.seekable() as stream:
+        return (
+            pyarrow.orc.ORCFile(stream).nrows
+            if kind == "orc"
+            else pyarrow.parquet.read_metadata(stream).num_rows
+        )
+
+
+def _used_names(schema: pa.Schema, part: Part, into: Collector) -> list[str]:
+    names = data_columns(schema.names)
+    wanted = [names[i] for i in used_columns(names, part.name, into)]
+    if any(names.count(name) > 1 for name in wanted):
+        raise InputError(f"{part.name} has two columns of the same name")
+    return wanted
+
+
+def data_columns(names: Sequence[str]) -> list[str]:
+    """Without the index that pandas stores."""
+    return [name for name in names if not name.startswith("__index_level_")]
 
 
 def read_pandas(frame: Any, into: Collector) -> None:

@@ -10,6 +10,11 @@ import pyarrow.compute as pc
 from lpa_spark.errors import InputError
 from lpa_spark.formats.names import Locate
 
+_MISSING = ("", "na", "n/a", "nan", "null", "none")
+_INFINITE = ("inf", "infinity")
+NO_NUMBER = _MISSING + _INFINITE
+"""What programs write where a number should be, in lower case."""
+
 
 def number_pattern(decimal: str = ".") -> str:
     """A number, as a regular expression that Python, RE2 and Java read alike."""
@@ -53,9 +58,9 @@ def checked_weights(weights: np.ndarray, locate: Locate) -> np.ndarray:
 
 def _refuse_text(text: str, where: str) -> NoReturn:
     word = text.lower().lstrip("+-")
-    if word in ("", "na", "n/a", "nan", "null", "none"):
+    if word in _MISSING:
         refuse_weight(where, f"is missing ({text!r})" if text else "is missing")
-    if word in ("inf", "infinity"):
+    if word in _INFINITE:
         refuse_weight(where, f"{text} is infinite")
     marks = word.replace(",", "").replace(".", "").isdigit()
     hint = " with this file's decimal mark (see --decimal)" if marks else ""
