@@ -15,7 +15,7 @@ from lpa_spark.storage.output import COMMUNITIES_FILE, MEMBERSHIPS_FILE
 def write_cover(folder: str, memberships: pd.DataFrame) -> None:
     """Write memberships.parquet and communities.txt into a local folder, sorted by community and name."""
     folder = local_path(folder)
-    table = pa.table({name: _storable(column) for name, column in memberships.items()})
+    table = pa.table({name: pa.array(column) for name, column in memberships.items()})
     table = table.sort_by([("community", "ascending"), ("vertex", "ascending")])
     # Arrow would take a path with a colon for a URI.
     with open(join(folder, MEMBERSHIPS_FILE), "wb") as file:
@@ -25,17 +25,3 @@ def write_cover(folder: str, memberships: pd.DataFrame) -> None:
     with open(join(folder, COMMUNITIES_FILE), "w", encoding="utf-8", newline="\n") as file:
         for start, end in pairwise([*starts.tolist(), len(names)]):
             file.write(community_line(names[start:end]) + "\n")
-
-
-def _storable(column: pd.Series) -> pa.Array | pa.ChunkedArray:
-    """A NetworkX graph may name its vertices by tuples or by mixed types. Those are stored as their text."""
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        column = column.astype(object)
-    if column.dtype != object:
-        return pa.array(column)
-    if pd.api.types.infer_dtype(column) in ("string", "integer"):
-        try:
-            return pa.array(column)
-        except (OverflowError, pa.ArrowInvalid):
-            pass
-    return pa.array(column.map(str, na_action="ignore"), pa.string())
