@@ -56,6 +56,8 @@ class Dialect:
     # These differ between parts that are read alike.
     skip: int = field(default=0, compare=False)
     """The lines above the first edge."""
+    titled: bool = field(default=False, compare=False)
+    """Whether a title or a line of counts is among them."""
     names: tuple[str, ...] = field(default=(), compare=False)
     """Of all columns, or nothing without a header."""
     directed: bool = field(default=False, compare=False)

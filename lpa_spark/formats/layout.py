@@ -23,7 +23,7 @@ _INTEGER = re.compile(r"[0-9]{1,18}")
 
 
 def is_number(text: str) -> bool:
-    return _NUMBER.fullmatch(text) is not None
+    return (text.isdigit() and text.isascii()) or _NUMBER.fullmatch(text) is not None
 
 
 def is_count(text: str) -> bool:
@@ -33,6 +33,10 @@ def is_count(text: str) -> bool:
 def column(rows: Sequence[Row], position: int) -> list[str]:
     """The values that are not empty."""
     return [row.fields[position] for row in rows if len(row.fields) > position and row.fields[position]]
+
+
+def vertices_of(rows: Sequence[Row], ends: Sequence[int] = (0, 1)) -> set[str]:
+    return {name for end in ends for name in column(rows, end)}
 
 
 def overlap(rows: Sequence[Row], first: int, second: int) -> bool:
@@ -161,7 +165,7 @@ def _best_delimiter(trials: dict[str, list[Row]]) -> str:
         return WHITESPACE
     # Names hold spaces and commas too. Under the right separator, the two columns share vertices.
     linking = [d for d in splitting if _is_regular(trials[d]) and _links(trials[d], splitting, d)]
-    present = [d for d, rows in trials.items() if _share(rows, lambda row: len(row.fields) > 1)]
+    present = [d for d, rows in trials.items() if any(len(row.fields) > 1 for row in rows)]
     return next(iter(linking + splitting + present), WHITESPACE)
 
 

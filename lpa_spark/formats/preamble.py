@@ -7,16 +7,16 @@ from itertools import takewhile
 
 from lpa_spark.errors import InputError
 from lpa_spark.formats.columns import is_weight, named_ends, plain, vocabulary, words
+from lpa_spark.formats.counts import rows_of_counts
 from lpa_spark.formats.fields import WHITESPACE, Row, Splitter, filled
 from lpa_spark.formats.layout import (
     TITLE_ROWS,
     Layout,
     below_titles,
     column,
-    is_count,
     is_known_header,
     is_number,
-    usual_width,
+    vertices_of,
 )
 from lpa_spark.formats.options import ReadOptions
 from lpa_spark.formats.weights import NO_NUMBER
@@ -29,8 +29,7 @@ _KINDS = vocabulary("""
     station company customer product account player team student event entity source target src dst from
     to
     """)
-_SMALL_FILE = 64 << 20
-_FEW_EDGES, _MANY_EDGES = 5, 1000
+_TYPED_COLUMNS = 50
 
 
 @dataclass
@@ -44,41 +43,39 @@ class Preamble:
 
 def find_preamble(layout: Layout, rows: list[Row], options: ReadOptions) -> Preamble:
     start, has_header = _above_data(layout, rows, options)
-    found = Preamble(rows[start:], rows[start - 1].fields if has_header else None)
-    for row in rows[: start - has_header]:
-        found.notes.append(f"skipped line {row.line}, {row.text[:60]!r}, which stands above the data")
-    if not has_header and options.skip_lines is None and _starts_with_counts(layout, found.data, options):
-        found.notes.append(
-            f"skipped line {rows[start].line}, {rows[start].text!r}, which counts the vertices and edges "
-            "(--skip-lines 0 would keep it)"
-        )
-        start += 1
-        found.data = rows[start:]
-    found.last_line = rows[start - 1].line if start else 0
-    return found
-
-
-def vertices_of(rows: Sequence[Row], ends: Sequence[int] = (0, 1)) -> set[str]:
-    return {name for end in ends for name in column(rows, end)}
+    header = rows[start - 1].fields if has_header else None
+    notes = [f"skipped line {row.line}, {row.text[:60]!r}, as a title" for row in rows[: start - has_header]]
+    if not has_header and options.skip_lines is None and options.header is None:
+        counts = rows[start : start + rows_of_counts(layout, rows[start:])]
+        notes += [
+            f"skipped line {row.line}, {row.text!r}, which counts the vertices or edges (see --skip-lines)"
+            for row in counts
+        ]
+        start += len(counts)
+    return Preamble(rows[start:], header, rows[start - 1].line if start else 0, notes)
 
 
 def _above_data(layout: Layout, rows: list[Row], options: ReadOptions) -> tuple[int, bool]:
     """How many rows stand above the data, and whether the last of them is a header."""
     if options.header is False:
-        return (0 if options.skip_lines is not None else _titles(rows, same_width=False)), False
-    for i, row in enumerate(rows[: TITLE_ROWS if options.skip_lines is None else 1]):
+        return 0, False
+    reach = TITLE_ROWS if options.skip_lines is None else 1
+    for i, row in enumerate(rows[:reach]):
         asked = options.columns and all(_names_a_column(name, row) for name in options.columns)
         if asked or (is_known_header(row.fields) and (i == 0 or _stand_apart(rows[: i + 1], rows[i + 1 :]))):
             return i + 1, True
-    start = _titles(rows, same_width=True)
+    # The first pass finds where the data may start, and the second judges by all of it.
+    start = _unlike_rows(rows, below_titles(rows))
+    start = min(_unlike_rows(rows, rows[start:]), start, reach)
+    if start and _may_head(rows[start - 1], rows[start:]):
+        if not options.header:
+            _refuse_two_headers(layout, rows[:start], rows[start:])
+        return start, True
     if options.skip_lines is not None:
-        start = min(start, 1) if start and _may_head(rows[0], rows[1:]) else 0
-    headed = start > 0 and _may_head(rows[start - 1], rows[start:])
-    if headed and not options.header:
-        _refuse_two_headers(layout, rows[:start], rows[start:])
-    if not headed and (options.header or _is_header_of_names(layout, rows[start], rows[start + 1 :])):
+        start = 0
+    if options.header or _is_header_of_names(layout, rows[start], rows[start + 1 :]):
         return start + 1, True
-    return start, headed
+    return start, False
 
 
 def _names_a_column(name: str, row: Row) -> bool:
@@ -87,46 +84,50 @@ def _names_a_column(name: str, row: Row) -> bool:
 
 def _stand_apart(above: Sequence[Row], data: Sequence[Row]) -> bool:
     """Whether the rows share no vertex with the data, whose own copies of a header do not count."""
-    vertices = vertices_of([row for row in data if row.fields != above[-1].fields], range(3))
-    return not any(name in vertices and not is_number(name) for row in above for name in row.fields[:2])
+    vertices = vertices_of([row for row in data if row.fields != above[-1].fields])
+    return not any(name in vertices and not is_number(name) for row in above for name in row.fields)
 
 
-def _titles(rows: list[Row], same_width: bool) -> int:
-    """The number of leading rows that are shaped or typed unlike the data, and are no damaged edges."""
-    if len(rows) < 2:
-        return 0
-    data = [row for row in below_titles(rows) if row.fields != rows[0].fields] or rows[-1:]
-    widths = {filled(row.fields) for row in data}
-    numeric = [i for i in range(min(max(widths), 50)) if _all_numbers(column(data, i))]
-    for i, row in enumerate(rows[: len(rows) - len(below_titles(rows))]):
-        width = filled(row.fields)
-        if all(map(is_number, row.fields[:width])):
-            return i + (same_width and _is_numbered_header(row, numeric))
-        texts = [j for j in numeric if j < width and not is_number(row.fields[j])]
-        if numeric[:2] == [0, 1]:
-            unlike = (0 in texts and (1 in texts or width == 1)) or (width not in widths and 0 in texts)
-        else:
-            unlike = width not in widths and len(rows) > 2
-        unlike = unlike or any(j > 1 and row.fields[j].lower().lstrip("+-") not in NO_NUMBER for j in texts)
-        unlike = unlike or (row.fields[0] == "" and [i for i in numeric if i == 0] == [0])
-        if not unlike or (width in widths and not same_width) or not _stand_apart([row], rows[i + 1 :]):
+def _unlike_rows(rows: Sequence[Row], model: Sequence[Row]) -> int:
+    """The number of leading rows that are shaped or typed unlike the model, and are no damaged edges."""
+    model = [row for row in model if row.fields != rows[0].fields]
+    top = rows[: len(rows) - len(below_titles(rows))] if model else []
+    shape = _Shape(model, len(rows) - 1)
+    for i, row in enumerate(top):
+        if not (shape.excludes(row.fields[: filled(row.fields)]) and _stand_apart([row], rows[i + 1 :])):
             return i
-        if numeric[:2] == [0, 1] and row.fields[0] and not {0, 1} & set(texts):
-            return i
-    return len(rows) - len(below_titles(rows))
+    return len(top)
 
 
-def _all_numbers(values: Sequence[str]) -> bool:
-    return bool(values) and all(map(is_number, values))
+class _Shape:
+    """The widths of some rows, and the columns in which they have only numbers, or none."""
 
+    def __init__(self, rows: Sequence[Row], count: int) -> None:
+        self.count = count
+        """The rows that they stand for. The fewer, the more likely a difference is chance."""
+        self.widths = {filled(row.fields) for row in rows}
+        columns = [set(column(rows, i)) for i in range(min(max(self.widths, default=0), _TYPED_COLUMNS))]
+        self.numbers = {i for i, values in enumerate(columns) if values and all(map(is_number, values))}
+        self.words = {i for i, values in enumerate(columns) if not any(map(is_number, values))}
 
-def _is_numbered_header(row: Row, numeric: Sequence[int]) -> bool:
-    """pandas names columns 0, 1, 2 when they have no names."""
-    return (
-        row.fields == [str(i) for i in range(len(row.fields))]
-        and not {0, 1} & set(numeric)
-        and len(row.fields) > 1
-    )
+    def excludes(self, cells: list[str]) -> bool:
+        # pandas names columns 0, 1, 2 when they have no names, and gives its index no name at all.
+        counted = [str(i) for i in range(len(cells))]
+        if not cells[0]:
+            named = cells[1:] == counted[:-1] or not any(map(is_number, cells))
+            return len(cells) > 2 and 0 in self.numbers and named
+        if all(map(is_number, cells)):
+            return cells == counted and len(cells) > 1 and {0, 1} <= self.words
+        fits = len(cells) in self.widths
+        texts = {i for i, cell in enumerate(cells) if i in self.numbers and not is_number(cell)}
+        if {0, 1} <= self.numbers:
+            return 0 in texts and (1 in texts or not fits)
+        if not fits:
+            return self.count > 1
+        if not (self.count > 2 and {0, 1} <= self.numbers | self.words):
+            texts -= {0, 1}
+        missing = all(cells[i].lower().lstrip("+-") in NO_NUMBER for i in texts)
+        return not missing and not any(map(is_number, cells))
 
 
 def _may_head(row: Row, data: Sequence[Row]) -> bool:
@@ -165,9 +166,10 @@ def _is_header_of_names(layout: Layout, row: Row, data: Sequence[Row]) -> bool:
     """Whether a row of words heads rows of words: "user,item" and "node1,node2" do, unless they recur."""
     if len(row.fields) < 2 or not data or any(map(is_number, row.fields)) or not _stand_apart([row], data):
         return False
-    if _are_kinds(row.fields[:2]) or any(map(is_weight, row.fields[2:])):
+    if _are_kinds(row.fields[:2]) or any(map(is_weight, row.fields)):
         return True
-    if not (ends := named_ends(row.fields)):
+    ends = named_ends(row.fields)
+    if not ends or not all(re.search(r"[^\W\d]", row.fields[end]) for end in ends):
         return False
     first, second = (row.fields[end] for end in ends)
     stem = "".join(a for a, _ in takewhile(lambda pair: pair[0] == pair[1], zip(first, second, strict=False)))
@@ -197,43 +199,3 @@ def commented_header(layout: Layout, width: int) -> list[str] | None:
             if width > 2 and is_weight(names[2]) and _are_kinds(names[:2]):
                 return names
     return None
-
-
-def _starts_with_counts(layout: Layout, rows: list[Row], options: ReadOptions) -> bool:
-    """Whether the first row is "n", "n m" or "n n m". It is, only if the rest of the file bears it out."""
-    if len(rows) < 2 or options.header is False:
-        return False
-    first, data = rows[0], rows[1:]
-    # A line of counts does not always use the file's separator.
-    texts = re.findall(r"[^\s,;|]+", first.text)
-    if not (len(texts) <= 3 and all(map(is_count, texts))):
-        return False
-    numbers = [int(text) for text in texts]
-    vertices = vertices_of(data)
-    ids = [int(name) for name in vertices if is_count(name)]
-    top = max(ids) if len(ids) == len(vertices) > 0 else 0
-    if len(numbers) == 1:
-        return numbers[0] >= (len(data) if not layout.complete and len(data) < len(vertices) else 0) and (
-            numbers[0] >= len(vertices) or numbers[0] == len(data)
-        )
-    n, m = max(numbers[:-1]), numbers[-1]
-    if not layout.complete:
-        plausible = len(vertices) <= n <= 2 * m and m >= len(data) // 2
-        worth_counting = n >= top or layout.file.part.size <= _SMALL_FILE
-        above = sum(line.lstrip()[:1] not in "#%" for line in layout.file.sample.lines[: first.line])
-        return plausible and worth_counting and layout.file.count_rows() - above in (m, 2 * m)
-    pairs = {tuple(row.fields[:2]) for row in data}
-    both_ways = all(pair[::-1] in pairs for pair in pairs)
-    if len(data) not in ((m, 2 * m) if both_ways else (m,)):
-        return False
-    if filled(first.fields) != usual_width(data):
-        return max(n, sum(numbers[:-1])) >= len(vertices)
-    exact = n in (len(vertices), top + ("0" in vertices))
-    if not all(text in vertices for text in (str(n), str(m))):
-        return exact or (min(n, m) > top and n > len(vertices) and len(data) >= _FEW_EDGES)
-    if exact and _FEW_EDGES <= len(data) < _MANY_EDGES:
-        raise InputError(
-            f"{layout.file.at(first.line)}: {first.text!r} may be an edge, or count the vertices and edges. "
-            f"Pass --skip-lines 0 if it is an edge, or --skip-lines {first.line} if it is not."
-        )
-    return exact and len(data) >= _MANY_EDGES

@@ -11,9 +11,18 @@ from lpa_spark.formats import limits
 from lpa_spark.formats.columns import Columns, choose_columns, describe_columns, listing, named_ends, plain
 from lpa_spark.formats.dialect import Declared, Dialect, Marked
 from lpa_spark.formats.fields import MARKERS, WHITESPACE, Row, filled
-from lpa_spark.formats.layout import Layout, column, is_count, is_number, overlap, usual_width
+from lpa_spark.formats.layout import (
+    Layout,
+    column,
+    is_count,
+    is_known_header,
+    is_number,
+    overlap,
+    usual_width,
+    vertices_of,
+)
 from lpa_spark.formats.options import SEPARATORS, ReadOptions
-from lpa_spark.formats.preamble import Preamble, commented_header, find_preamble, has_row_names, vertices_of
+from lpa_spark.formats.preamble import Preamble, commented_header, find_preamble, has_row_names
 
 MATRIX_MARKET = re.compile(r"(?i)%+\s*MatrixMarket\s+matrix\s+(\w+)\s*(\w*)\s*(\w*)")
 _KONECT = re.compile(r"(?i)%\s*(sym|asym|bip|directed|undirected|bipartite)(?:\s+(\w+))?\s*")
@@ -39,7 +48,7 @@ def sniff(layout: Layout, options: ReadOptions, like: Dialect | None = None) -> 
     if not rows:
         return None
     if like is not None:
-        return _sniff_further_part(layout, rows, options, like)
+        return _further_part(layout, rows, options, like)
     banner = _banner(layout, options)
     declared = _size_line(layout, rows, options) if banner.kind == "Matrix Market" else None
     preamble = Preamble(rows[1:], None, rows[0].line) if declared else find_preamble(layout, rows, options)
@@ -77,6 +86,7 @@ def _dialect(
         declared=declared,
         two_mode=two_mode if options.two_mode is None else options.two_mode,
         skip=_lines_to_skip(layout, preamble, options),
+        titled=bool(preamble.notes),
         names=tuple(names) if preamble.header else (),
         directed=(banner.directed and not two_mode) or _has_directed_rows(names, data),
     )
@@ -91,32 +101,24 @@ def _by_position(options: ReadOptions, layout: Layout) -> ReadOptions:
     return options
 
 
-def _sniff_further_part(layout: Layout, rows: list[Row], options: ReadOptions, like: Dialect) -> Dialect:
-    """A part with a header of its own is read by that. Any other is too small a sample to be judged alone."""
-    first = rows[0].fields
-    if tuple(first) == like.names:
-        return dataclasses.replace(
-            like, skip=_lines_to_skip(layout, Preamble(rows[1:], first, rows[0].line), options)
-        )
-    own = sniff(layout, options)
-    assert own is not None
-    if own.declared or like.declared:
+def _further_part(layout: Layout, rows: list[Row], options: ReadOptions, like: Dialect) -> Dialect | None:
+    """A part with a header of its own is read by that. Any other may be too small to be judged alone."""
+    if like.declared:
         raise InputError(f"{layout.file.name} is one of several matrices: give one of them")
-    if own.names and (named_ends(own.names) or options.columns):
-        return own
-    if (
-        own.names
-        and like.names
-        and [plain(name) for name in own.names] != [plain(name) for name in like.names]
-    ):
+    first, rest = rows[0].fields, vertices_of(rows[1:])
+    if like.names and list(map(plain, first[: filled(first)])) == list(map(plain, like.names)):
+        header = Preamble(rows[1:], first, rows[0].line)
+        return dataclasses.replace(like, skip=_lines_to_skip(layout, header, options))
+    if like.titled or is_known_header(first) or (like.names and set(options.columns or ()) & set(first)):
+        return sniff(layout, options)
+    if rest and all(map(is_number, rest)) and not any(map(is_number, first)):
         raise InputError(
-            f"{layout.file.name} has the columns {listing(own.names)}, and an earlier part has "
-            f"{listing(like.names)}. Give a glob that matches only the edges."
+            f"{layout.file.name} has the columns {listing(first)}, unlike the first part. "
+            "Give a glob that matches only the edges."
         )
-    skip = own.skip if like.skip and (like.names or not own.names) else options.skip_lines or 0
-    if own.splitter != like.splitter and not like.fits(like.splitter.split(rows[-1].text) or []):
-        return own
-    return dataclasses.replace(like, skip=skip)
+    if layout.splitter != like.splitter and not like.fits(like.splitter.split(rows[0].text) or []):
+        return sniff(layout, options)
+    return dataclasses.replace(like, skip=options.skip_lines or 0)
 
 
 def _banner(layout: Layout, options: ReadOptions) -> Banner:
@@ -158,7 +160,7 @@ def _has_marked_names(layout: Layout, options: ReadOptions) -> bool:
     """Whether the sample shows that names may start with # or %."""
     if options.comments is not None:
         return not options.comments
-    tags = [row for row in layout.rows if len(row.fields) > 1 and re.match(r"[#%][^\s#%]", row.fields[1])]
+    tags = [row for row in layout.rows if len(row.fields) > 1 and re.match(r"[#%](?![\s#%])", row.fields[1])]
     return bool(tags) and (len(layout.unmarked) == 0 or not all(map(is_number, column(layout.rows, 0)[-20:])))
 
 

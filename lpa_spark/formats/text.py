@@ -69,7 +69,7 @@ class TextFile:
             return declared[1].decode().replace("8859-0", "8859-1").replace("1259", "1252")
         even, odd = head[0:512:2], head[1:512:2]
         for zeros, others, name in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
-            if zeros.count(0) > len(zeros) / 2 and not _CONTROL.search(others):
+            if zeros.count(0) > len(zeros) / 2 and others.count(0) < len(others) / 10:
                 return name
         return None
 

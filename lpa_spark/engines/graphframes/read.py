@@ -146,9 +146,9 @@ def _read_in_parallel(
 
 def _tally(scan: Scan, cached: ExitStack) -> Row:
     """Parse once, keep the rows, and make every check in the same pass."""
-    scan.rows.persist()
-    cached.callback(scan.rows.unpersist)
     kind = F.col("kind")
+    scan.rows = scan.rows.withColumn("file", F.when(kind == ODD, F.col("file"))).persist()
+    cached.callback(scan.rows.unpersist)
     return scan.rows.agg(
         F.count_if(kind == EDGE).alias("edges"),
         F.count_if(kind == PREAMBLE).alias("preamble"),

@@ -1,4 +1,4 @@
-"""Turns text lines and typed columns into rows of (src, dst[, weight], kind), inside the JVM.
+"""Turns text lines and typed columns into rows of (src, dst[, weight], kind, file), inside the JVM.
 
 These expressions take only what they read exactly as the driver's readers do. They call anything else ODD,
 and leave it to those readers, which then read it or name its line.
@@ -115,8 +115,7 @@ def _typed_weight(column: Column, kind: T.DataType, where: str) -> Column:
 
 def _rows(frame: DataFrame, values: Sequence[Column], kind: Column) -> DataFrame:
     named = (value.alias(name) for value, name in zip(values, ("src", "dst", "weight"), strict=False))
-    rows = frame.select(*named, kind.cast("byte").alias("kind"), "file")
-    return rows.withColumn("file", F.when(F.col("kind") == ODD, F.col("file")))
+    return frame.select(*named, kind.cast("byte").alias("kind"), "file")
 
 
 def _is_unreadable(line: Column) -> Column:
