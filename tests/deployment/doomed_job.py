@@ -1,0 +1,31 @@
+"""jobs/copra.py, but the driver's Python and its JVM get SIGKILL at the moment named by KILL_WHILE."""
+
+import os
+import signal
+import sys
+
+from lpa_spark.cli.main import submit
+from lpa_spark.engines.graphframes import checkpoints, write
+from lpa_spark.progress import Progress
+
+MOMENTS = {
+    # Round 3 is played, so the checkpoint of round 2 is the last.
+    "propagating": (Progress, "record", lambda progress, *_: progress.rounds == 2),
+    # The files of round 4 are there, but not its manifest.
+    "checkpointing": (checkpoints, "write_json", lambda _, path, manifest: manifest["round"] == 4),
+    # memberships.parquet is there, but not communities.txt.
+    "writing": (write, "write_file", lambda _, path, *__: path.endswith("communities.txt")),
+}
+
+owner, name, is_time = MOMENTS[os.environ["KILL_WHILE"]]
+original = getattr(owner, name)
+
+
+def doomed(*args, **kwargs):
+    if is_time(*args):
+        os.killpg(0, signal.SIGKILL)
+    return original(*args, **kwargs)
+
+
+setattr(owner, name, doomed)
+sys.exit(submit("copra"))

@@ -1,0 +1,47 @@
+import json
+import os
+import re
+import shutil
+import signal
+from pathlib import Path
+
+DOOMED_JOB = Path(__file__).with_name("doomed_job.py")
+
+
+def snapshot(folder):
+    return {file.name: file.read_bytes() for file in folder.iterdir()}
+
+
+def rounds_in(log):
+    return [int(number) for number in re.findall(r"^round (\d+):", log, re.MULTILINE)]
+
+
+def test_a_killed_driver_leaves_no_half_output_and_resumes_to_the_same_cover(job, launch, tmp_path, capsys):
+    """One scheduled command is killed three times over. A copy of what each death leaves is resumed."""
+    night = tmp_path / "night"
+
+    def options(folder):
+        return "--overwrite", "--resume", "--checkpoint-dir", folder / "checkpoints", "--checkpoint-every", 2
+
+    # The moment of death, the rounds that the doomed run logs, and those left for the run that resumes.
+    deaths = [("propagating", [1, 2], [3, 4]), ("checkpointing", [3, 4], [3, 4]), ("writing", [3, 4], [])]
+    for moment, played, left in deaths:
+        last_good = snapshot(night / "out") if (night / "out").exists() else None
+        command = ["spark-submit", "--master", "local[1]", "--conf", "spark.ui.enabled=false", DOOMED_JOB]
+        with launch(*command, *job.arguments(night / "out", *options(night)), KILL_WHILE=moment) as driver:
+            log = driver.communicate()[0]
+        assert driver.returncode == -signal.SIGKILL, log
+        assert rounds_in(log) == played
+        assert " INFO " not in log and " WARN " not in log
+        assert (snapshot(night / "out") if (night / "out").exists() else None) == last_good
+
+        retry = shutil.copytree(night, tmp_path / moment)
+        capsys.readouterr()
+        job.run_here(retry / "out", *options(retry))
+        assert rounds_in(capsys.readouterr().err) == left
+        job.assert_same_cover(retry / "out")
+        assert json.loads((retry / "out" / "run.json").read_text())["rounds"] == job.rounds
+        assert sorted(os.listdir(retry)) == ["checkpoints", "out"]
+        assert os.listdir(retry / "checkpoints") == []
+        # From now on, there is a last good result to lose.
+        shutil.copytree(retry / "out", night / "out", dirs_exist_ok=True)
