@@ -17,6 +17,7 @@ from lpa_spark.generate.degrees import draw_degrees, inner_degrees
 from lpa_spark.generate.options import LfrOptions
 from lpa_spark.generate.weights import fit_weights
 from lpa_spark.generate.wiring import Wiring, share_a_community, wire
+from lpa_spark.options import refuse_unknown
 from lpa_spark.progress import log
 
 DEGREE_TOLERANCE = 0.05
@@ -51,7 +52,8 @@ def lfr(**options: Any) -> Benchmark:
 
     >>> edges, truth = lfr(n=5000, k=10, maxk=50, mu=0.3, on=500, om=4, seed=1)
     """
-    wanted = LfrOptions(**options)
+    refuse_unknown("lfr", options, LfrOptions)
+    wanted = LfrOptions.pick(options)
     _check_memory(wanted)
     rng = np.random.default_rng(wanted.seed)
     draw = _acceptable_draw(wanted, rng)
@@ -60,14 +62,10 @@ def lfr(**options: Any) -> Benchmark:
             f"the degrees drawn fit no simple graph, so {draw.given_up / len(draw.src):.0%} of the edges "
             "had an end moved to another vertex; a lower maxk or a higher maxc avoids that"
         )
-    # So far the vertices are in order of degree.
-    names = rng.permutation(wanted.n) + 1
-    low, high = np.minimum(names[draw.src], names[draw.dst]), np.maximum(names[draw.src], names[draw.dst])
-    order = np.argsort(low << 32 | high)
-    edges = pd.DataFrame({"src": low[order], "dst": high[order]})
+    edges = pd.DataFrame({"src": draw.src + 1, "dst": draw.dst + 1}, copy=False)
     if wanted.muw is not None:
-        edges["weight"] = fit_weights(draw.src, draw.dst, draw.inside, wanted.muw, wanted.beta)[order]
-    truth = pd.DataFrame({"vertex": names[draw.owner], "community": draw.community})
+        edges["weight"] = fit_weights(draw.src, draw.dst, draw.inside, wanted.muw, wanted.beta)
+    truth = pd.DataFrame({"vertex": draw.owner + 1, "community": draw.community})
     return Benchmark(edges, truth.sort_values(["community", "vertex"], ignore_index=True))
 
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from lpa_spark.engines.memory.jit import inlined, kernel
+from lpa_spark.engines.memory.jit import kernel
+from lpa_spark.engines.memory.rows import times_held
 from lpa_spark.errors import InputError
 from lpa_spark.generate.degrees import power_law
 from lpa_spark.generate.options import LfrOptions
@@ -74,15 +75,6 @@ def _take_seats(
         j = i + int(rng.random() * (open_seats - i))
         seats[i], seats[j] = seats[j], seats[i]
     return seats
-
-
-@inlined
-def times_held(indptr: np.ndarray, values: np.ndarray, vertex: int, value: int) -> int:
-    """How often the value stands in the vertex's row."""
-    times = 0
-    for i in range(indptr[vertex], indptr[vertex + 1]):
-        times += values[i] == value
-    return times
 
 
 @kernel

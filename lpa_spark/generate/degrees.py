@@ -11,14 +11,14 @@ _BISECTIONS = 30
 
 
 def power_law(quantiles: np.ndarray, low: float, high: float, exponent: float) -> np.ndarray:
-    """The whole parts of the quantiles of the density x^-exponent between `low` and `high` + 1."""
-    rise, span = 1 - exponent, math.log((high + 1) / low)
+    """The quantiles of the density x^-exponent, rounded to whole numbers from `low` to `high`."""
+    rise, span = 1 - exponent, math.log((high + 0.5) / (low - 0.5))
     logs = quantiles * span if rise == 0 else np.log1p(quantiles * math.expm1(rise * span)) / rise
-    return np.minimum(low * np.exp(logs), high).astype(np.int64)
+    return np.minimum((low - 0.5) * np.exp(logs) + 0.5, high).astype(np.int64)
 
 
 def draw_degrees(options: LfrOptions, rng: np.random.Generator) -> np.ndarray:
-    """In ascending order. The least degree is fitted to the sample, so a heavy tail cannot move the mean."""
+    """The least degree is fitted to the sample, so a heavy tail cannot move the mean."""
     quantiles = (np.arange(options.n) + rng.random(options.n)) / options.n
     low, high = 1.0, float(options.maxk)
     least_mean = power_law(quantiles, low, high, options.t1).mean()
@@ -33,15 +33,17 @@ def draw_degrees(options: LfrOptions, rng: np.random.Generator) -> np.ndarray:
             low = middle
         else:
             high = middle
-    return power_law(quantiles, high, options.maxk, options.t1)
+    return rng.permutation(power_law(quantiles, high, options.maxk, options.t1))
 
 
 def inner_degrees(
     degrees: np.ndarray, counts: np.ndarray, options: LfrOptions, rng: np.random.Generator
 ) -> np.ndarray:
     """Each membership's equal share of its vertex's inner edges. Vertex v has `counts[v]` memberships."""
-    # Rounding the running sum carries each error on to the next share, so mu is met at every degree.
     shares = np.repeat((1 - options.mu) * degrees / counts, counts)
     whole = np.floor(shares + 1e-9)
-    carried = np.floor(np.cumsum(np.maximum(shares - whole, 0)) + rng.random())
-    return np.minimum(whole + np.diff(carried, prepend=0), options.largest - 1).astype(np.int64)
+    # Each rounding error is carried on to the next vertex of that degree, so mu is met at every degree.
+    order = np.argsort(np.repeat(degrees, counts), kind="stable")
+    carried = np.floor(np.cumsum(np.maximum(shares - whole, 0)[order]) + rng.random())
+    whole[order] += np.diff(carried, prepend=0)
+    return np.minimum(whole, options.largest - 1).astype(np.int64)

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lpa_spark.engines.memory.jit import inlined, kernel
+from lpa_spark.engines.memory.rows import times_held
 from lpa_spark.generate import edge_set
-from lpa_spark.generate.communities import times_held
 
 _STEPS_PER_EDGE = 8
 _SPARE_STEPS = 5000
@@ -129,7 +129,7 @@ def _walk(
 
 @kernel
 def _move(wiring: Wiring, stubs: np.ndarray, placed: int, outer: bool, rng: np.random.Generator) -> bool:
-    """The degrees may admit no simple graph. Give the pair's busier end to another vertex, to keep the edge."""
+    """The degrees may admit no simple graph. To keep the edge, give its busier end to another vertex."""
     a, b = stubs[placed], stubs[placed + 1]
     if wiring.degrees[a] > wiring.degrees[b]:
         a, b = b, a
