@@ -7,8 +7,8 @@ import pandas as pd
 from scipy import sparse
 
 from lpa_spark.engines.memory.jit import kernel
+from lpa_spark.engines.memory.rows import times_held
 from lpa_spark.errors import InputError
-from lpa_spark.generate.communities import times_held
 from lpa_spark.scores.cover import Cover, Memberships, Rows
 from lpa_spark.scores.matching import best_matches
 

@@ -152,7 +152,7 @@ def _leave(
     beyond: np.ndarray,
     changes: np.ndarray,
 ) -> None:
-    """Take a community off the path, and count what it added to the pairs of the groups from `first` to `stop`."""
+    """Take a community off the path, and count what it added to the pairs of groups `first` to `stop`."""
     side, before = trie.side[community], trie.before
     agreeing = together = 0
     for i in range(*_members_from(trie.members, community, first)):

@@ -1,6 +1,5 @@
 """Reads a graph and its covers, and gathers every score that they allow."""
 
-import dataclasses
 import os
 from typing import Any
 
@@ -11,6 +10,7 @@ from lpa_spark.formats.covers import read_cover
 from lpa_spark.formats.options import ReadOptions
 from lpa_spark.formats.pairs import read_pairs
 from lpa_spark.job import Job, RunOptions
+from lpa_spark.options import refuse_unknown
 from lpa_spark.pipeline import choose_engine
 from lpa_spark.result import is_spark
 from lpa_spark.scores.comparison import compare
@@ -25,7 +25,7 @@ def score(graph: Any, cover: Any, truth: Any = None, **options: Any) -> dict[str
     """Measure a cover on a graph, and against a truth if there is one.
 
     `graph` is anything that the algorithms take, or None to leave out the scores that need it. A cover or a
-    truth is a result, a list of lists of vertices, a DataFrame with the columns vertex and community, or a path.
+    truth is a result, a list of lists, a DataFrame with the columns vertex and community, or a path.
     The options are those of `lpa-spark score`: classes, common_vertices, omega, cover_layout, truth_layout,
     seed, engine, and those for reading the graph. A score that is undefined is None.
 
@@ -35,9 +35,8 @@ def score(graph: Any, cover: Any, truth: Any = None, **options: Any) -> dict[str
 
     >>> score(networkx.karate_club_graph(), [range(17), range(17, 34)])["qov"]
     """
-    wanted = ScoreOptions.pick(options)
-    own = {field.name for field in dataclasses.fields(wanted)}
-    read = ReadOptions(**{key: value for key, value in options.items() if key not in own})
+    refuse_unknown("score", options, ScoreOptions, ReadOptions)
+    wanted, read = ScoreOptions.pick(options), ReadOptions.pick(options)
     compares = truth is not None or wanted.classes is not None
     if graph is None and not compares:
         raise InputError("without a graph, a cover can be scored only against a truth or classes")

@@ -8,7 +8,8 @@ import pyarrow as pa
 from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as F
 
-from lpa_spark.engines.graphframes.engine import _session_of
+from lpa_spark.engines.graphframes.engine import session_of
+from lpa_spark.engines.graphframes.failures import spark_failures
 from lpa_spark.engines.graphframes.graph import Graph, load_graph
 from lpa_spark.engines.graphframes.hadoop import HadoopFileSystem, escape_glob
 from lpa_spark.engines.graphframes.hashing import key_of
@@ -26,7 +27,7 @@ from lpa_spark.storage.output import MEMBERSHIPS_FILE, RUN_FILE
 def quality_on_spark(
     source: Any, options: ReadOptions, cover: Any, read_on_driver: Callable[[], Memberships]
 ) -> dict[str, Any]:
-    with Workspace(_session_of(source)) as workspace:
+    with spark_failures(), Workspace(session_of(source)) as workspace:
         rows = _rows(workspace.spark, cover, read_on_driver)
         graph = load_graph(workspace, source, options)
         arcs = _scaled_arcs(graph)
