@@ -1,0 +1,226 @@
+"""Tries a range of COPRA's v or of SLPA's r on one graph, and keeps the best cover."""
+
+import logging
+import math
+import os
+import re
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from lpa_spark.engines.memory.graph import Graph, load_graph
+from lpa_spark.errors import InputError
+from lpa_spark.job import Job
+from lpa_spark.options import Options, option
+from lpa_spark.pipeline import find_communities
+from lpa_spark.progress import log
+from lpa_spark.result import Result
+from lpa_spark.scores.comparison import compare
+from lpa_spark.scores.cover import Memberships
+from lpa_spark.scores.options import ScoreOptions
+from lpa_spark.scores.quality import quality
+from lpa_spark.scores.scoring import read_memberships
+
+__all__ = ["sweep"]
+
+_DEFAULT_V = "1:10"
+_MOST_VALUES = 1000
+_FLOOD_RATIO = 4
+_WITH_TRUTH = ("nmi_lfk", "nmi_max", "f1")
+_SUMMARISED = (
+    *("qov", "eq", "modularity", "conductance", "communities", "non_singleton_communities"),
+    *("largest_community", "overlap", "rounds", *_WITH_TRUTH, "f_same", "overlap_f1"),
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SweepOptions(Options):
+    v: tuple[Any, ...] | None = option(
+        None,
+        f"sweep COPRA's v over a list such as 1,2,4 or a range FIRST:LAST[:STEP] (default: {_DEFAULT_V})",
+        kind=None,
+        many=True,
+        flags=["-v"],
+        metavar="VALUES",
+    )
+    threshold: tuple[Any, ...] | None = option(
+        None, "sweep SLPA's r instead, for example 0.05:0.5:0.05", kind=None, many=True, metavar="VALUES"
+    )
+    repeats: int = option(5, "runs per value, with seeds from --seed on", kind=int, minimum=1, metavar="N")
+    choose: str = option(
+        "overlap",
+        "overlap: the largest v, or least r, whose mean Qov is near the best; a score: its best mean",
+        choices=("overlap", "qov", "eq", "modularity", *_WITH_TRUTH),
+    )
+    tolerance: float = option(
+        0.01, "how far below the best Qov is still near", kind=float, minimum=0, metavar="Q"
+    )
+    truth: Any = option(None, "known communities, to score each run against", kind=None, metavar="FILE")
+
+    @property
+    def parameter(self) -> str:
+        return "v" if self.threshold is None else "threshold"
+
+    @property
+    def criterion(self) -> str:
+        return "qov" if self.choose == "overlap" else self.choose
+
+    @property
+    def values(self) -> list[float]:
+        items = getattr(self, self.parameter)
+        return sorted(
+            {value for item in ([_DEFAULT_V] if items is None else items) for value in _expand(item)}
+        )
+
+    def check(self) -> None:
+        if self.v is not None and self.threshold is not None:
+            raise InputError("a sweep varies either COPRA's -v or SLPA's --threshold, not both")
+        if self.choose in _WITH_TRUTH and self.truth is None:
+            raise InputError(f"--choose {self.choose} needs --truth")
+        if not self.values:
+            raise InputError(f"{self.parameter} needs at least one value")
+
+
+def _expand(item: Any) -> list[float]:
+    """A number, or the values of FIRST:LAST[:STEP]."""
+    try:
+        numbers = [float(part) for part in re.split(r":|\.\.|(?<=\d)-", str(item))]
+        first, last, step = numbers if len(numbers) > 2 else (numbers[0], numbers[-1], 1.0)
+        count = math.floor((last - first) / step + 1e-9) + 1 if step > 0 else 0
+    except (ValueError, OverflowError):
+        count = 0
+    if not 0 < count <= _MOST_VALUES:
+        raise InputError(
+            f"{item!r} is not a number or a rising range FIRST:LAST[:STEP] of up to {_MOST_VALUES} values"
+        )
+    return [round(first + i * step, 10) for i in range(count)]
+
+
+class _Trial(NamedTuple):
+    value: float
+    seed: int
+    flooded: bool
+    scores: dict[str, Any]
+
+
+def sweep(graph: Any, **options: Any) -> Result:
+    """Run COPRA for each of `v`, or SLPA for each of `threshold`, several times, and return the best run.
+
+    The graph is read once, and must fit in memory. The result's `run["sweep"]` has the mean and standard
+    deviation of each score for each value. Flooded runs are counted and passed over. The other options are
+    repeats, choose, tolerance, truth, and those of the algorithm.
+
+    >>> sweep("edges.csv", v=range(1, 11), repeats=10).run["sweep"]["chosen"]
+    """
+    wanted = SweepOptions.pick(options)
+    jobs = _jobs(wanted, options)
+    truth = None if wanted.truth is None else read_memberships(wanted.truth, role="truth")
+    began = time.perf_counter()
+    loaded = load_graph(graph, jobs[0].read)
+    reading = round(time.perf_counter() - began, 3)
+    trials = [trial for job in jobs for trial in _trials(loaded, job, wanted, truth)]
+    by_value = {value: [trial for trial in trials if trial.value == value] for value in wanted.values}
+    rows = [_row(value, runs) for value, runs in by_value.items()]
+    chosen = _choose(rows, wanted)
+    best = max(_usable(by_value[chosen]), key=lambda trial: trial.scores[wanted.criterion])
+    # A seed repeats its run, so no cover had to be kept meanwhile.
+    result = _run(loaded, jobs[0], seed=best.seed, **{wanted.parameter: chosen})[0]
+    if best.flooded:
+        result.run["warnings"].append(
+            "every run of the sweep flooded the graph; try other values, or `detect`"
+        )
+    for warning in result.run["warnings"]:
+        log.warning(warning)
+    result.run["input"] = os.fspath(graph) if isinstance(graph, str | os.PathLike) else None
+    result.run["seconds"]["read"] = reading
+    result.run["sweep"] = {
+        "parameter": wanted.parameter,
+        "choose": wanted.choose,
+        "chosen": chosen,
+        "rows": rows,
+    }
+    return result
+
+
+def _jobs(wanted: SweepOptions, options: dict[str, Any]) -> list[Job]:
+    """One job per v. One propagation serves all thresholds."""
+    if options.get("engine") == "graphframes":
+        raise InputError(
+            "a sweep runs on the memory engine; the value that it finds gives the same cover on Spark"
+        )
+    if wanted.parameter == "threshold":
+        return [Job.of("slpa", options | {"threshold": wanted.values}, also=[SweepOptions])]
+    if options.get("relative_threshold") is not None:
+        raise InputError("--relative-threshold takes the place of v, so there would be nothing to sweep")
+    return [Job.of("copra", options | {"v": v}, also=[SweepOptions]) for v in wanted.values]
+
+
+def _trials(graph: Graph, job: Job, wanted: SweepOptions, truth: Memberships | None) -> Iterator[_Trial]:
+    for seed in range(job.algorithm.seed, job.algorithm.seed + wanted.repeats):
+        for result in _run(graph, job, seed=seed):
+            rows, value = result.memberships, result.run["options"][wanted.parameter]
+            if rows.empty:
+                raise InputError(f"--min-size leaves no community at {wanted.parameter} = {value:g}")
+            found = Memberships.of(rows["vertex"], rows["community"])
+            scores = quality(graph, found) | {"rounds": result.run["rounds"]}
+            if truth is not None:
+                scores |= compare(found, truth, ScoreOptions(omega=False))
+            flooded = _is_flooded(np.bincount(found.communities), graph.n)
+            log.info(
+                f"{wanted.parameter} = {value:g}, seed {seed}: Qov {scores['qov']:.4f}"
+                + ", flooded" * flooded
+            )
+            yield _Trial(value, seed, flooded, scores)
+
+
+def _run(graph: Graph, job: Job, **changes: Any) -> list[Result]:
+    with _muted():
+        return find_communities(graph, replace(job, algorithm=replace(job.algorithm, **changes)), "memory")[0]
+
+
+@contextmanager
+def _muted() -> Iterator[None]:
+    """The rounds and warnings of every run would bury the sweep's own lines."""
+    level = log.level
+    log.setLevel(logging.ERROR)
+    try:
+        yield
+    finally:
+        log.setLevel(level)
+
+
+def _is_flooded(sizes: np.ndarray, vertices: int) -> bool:
+    """Half the vertices alone is no flood: the larger of two true groups has that many."""
+    second, largest = np.sort(np.append(sizes, 0))[-2:]
+    return bool(2 * largest > vertices and largest > _FLOOD_RATIO * second)
+
+
+def _usable(trials: Sequence[_Trial]) -> Sequence[_Trial]:
+    return [trial for trial in trials if not trial.flooded] or trials
+
+
+def _row(value: float, trials: Sequence[_Trial]) -> dict[str, Any]:
+    scores = pd.DataFrame([trial.scores for trial in _usable(trials)]).filter(_SUMMARISED).astype(float)
+    scores = scores.dropna(axis="columns", how="all")
+    return {
+        "value": value,
+        "runs": len(trials),
+        "flooded": sum(trial.flooded for trial in trials),
+        "mean": scores.mean().to_dict(),
+        "sd": scores.std().fillna(0.0).to_dict(),
+    }
+
+
+def _choose(rows: list[dict[str, Any]], wanted: SweepOptions) -> float:
+    """A value at which most runs flood is a last resort, however good its other runs are."""
+    steady = [row for row in rows if 2 * row["flooded"] <= row["runs"]]
+    candidates = steady or [row for row in rows if row["flooded"] < row["runs"]] or rows
+    means = {row["value"]: row["mean"][wanted.criterion] for row in candidates}
+    least = max(means.values()) - (wanted.tolerance if wanted.choose == "overlap" else 0)
+    near = [value for value, mean in means.items() if mean >= least]
+    return max(near) if wanted.parameter == "v" else min(near)
