@@ -25,6 +25,9 @@ _GROWTH = 25
 def _neighbour_list(row: Row) -> list[str]:
     """The vertex, then its neighbours. A colon may follow the vertex."""
     head, *rest = row.fields
+    # Hadoop's jobs write the neighbours as one field.
+    if len(rest) == 1 and is_count(head) and re.fullmatch(r"\[[\d, ]*\]|\d[\d, ;]*", rest[0]):
+        rest = re.findall(r"\d+", rest[0])
     if match := re.fullmatch(r"(\S+?) ?:(?: +(\S+))?", head):
         return [name for name in (match[1], match[2], *rest) if name]
     return [head, *(name for i, name in enumerate(rest) if name and (i, name) != (0, ":"))]
@@ -227,8 +230,8 @@ def is_matrix(layout: Layout) -> bool:
     zeros = np.array([[not cell.strip("0.,e+") for cell in line] for line in cells])
     if not labelled and zeros.shape == (width, width) and zeros.diagonal().all():
         return width > 4 or np.array_equal(cells, np.transpose(cells))
-    # An edge list's first two columns are not mostly zeros and ones.
-    binary = all(cell in ("", "0", "1") for line in cells for cell in line[:2])
+    # An edge list is not all zeros and ones, nor are its ends mostly zeros.
+    binary = all(cell in ("", "0", "1") for line in cells for cell in line)
     return width > 3 and (binary or zeros[:, :2].mean() > 0.6)
 
 
@@ -238,12 +241,14 @@ def read_text_matrix(layout: Layout, into: Collector) -> None:
     file, rows = layout.file, all_rows(layout, into.options.skip_lines, growth=_GROWTH)
     labelled = len(layout.unmarked) > 1 and _labelled(layout.unmarked)
     top = next(rows).fields if labelled else []
-    width = len(layout.unmarked[labelled].fields) - labelled if layout.unmarked else 0
+    trailing = len(top) - filled(top)
+    width = len(layout.unmarked[labelled].fields) - labelled - trailing if layout.unmarked else 0
+    top = top[: filled(top)]
     side: list[str] = []
     entries: list[tuple[int, int, int, str]] = []
     for row in rows:
         cells = row.fields[labelled:]
-        if len(cells) != width:
+        if not filled(cells) <= width <= len(cells):
             raise InputError(
                 f"{file.at(row.line)} has {len(cells)} cells, and the matrix's first row has {width}"
             )

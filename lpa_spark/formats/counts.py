@@ -42,7 +42,7 @@ def _bears_out(layout: Layout, row: Row, data: Sequence[Row], numbers: Sequence[
         return False
     if filled(row.fields) != usual_width(data):
         return sum(numbers[:-1]) >= len(vertices)
-    exact = n in (len(vertices), top + ("0" in vertices))
+    exact = n > 2 and n in (len(vertices), top + ("0" in vertices))
     if not {str(n), str(m)} <= vertices:
         return exact or (min(n, m) > top and n > len(vertices) and len(data) >= _FEW_EDGES)
     if exact and _FEW_EDGES <= len(data) < _MANY_EDGES:

@@ -11,11 +11,18 @@ import pandas as pd
 
 from lpa_spark.errors import InputError
 from lpa_spark.formats.export import from_cell
-from lpa_spark.formats.fields import MARKERS, Splitter
-from lpa_spark.formats.layout import is_number
+from lpa_spark.formats.fields import MARKERS, Row, Splitter
+from lpa_spark.formats.layout import TITLE_ROWS, is_number
 from lpa_spark.formats.lines import members_of
 from lpa_spark.formats.names import text_names
-from lpa_spark.formats.records import VERTEX_COLUMNS, as_pandas, find_named, open_records, text_rows
+from lpa_spark.formats.records import (
+    VERTEX_COLUMNS,
+    as_pandas,
+    find_named,
+    from_header,
+    open_records,
+    text_rows,
+)
 from lpa_spark.formats.text import TextFile
 from lpa_spark.formats.weights import parse_weights
 from lpa_spark.storage.files import FileSystem, LocalFileSystem, join
@@ -121,15 +128,18 @@ def _typed(texts: Iterable[str]) -> pd.Series:
 
 
 def _has_header(file: TextFile) -> bool:
-    first = re.split(r"[\s,;]+", "".join(file.sample.lines[:1]))
-    return _named_columns(first) is not None
+    """Below the first line, where members might spell one, it must have our export's names."""
+    starts = [re.split(r"[\s,;]+", line) for line in file.sample.lines[:TITLE_ROWS]]
+    ours = any(names[:2] == ["vertex", "community"] for names in starts)
+    return ours or any(map(_named_columns, starts[:1]))
 
 
 def _from_csv(files: Sequence[TextFile]) -> pd.DataFrame:
     values: dict[str, list[str]] = {}
     places: list[tuple[TextFile, int]] = []
     for file in files:
-        header, *rows = text_rows(file)
+        rows = text_rows(file)
+        header, *rows = from_header(rows, lambda names: _named_columns(names) is not None) or [Row(1, [], "")]
         columns = _named_columns(header.fields)
         if columns is None or (values and columns.keys() != values.keys()):
             raise InputError(f"{file.name} needs a header with the columns vertex and community")

@@ -1,4 +1,4 @@
-"""Decides the format of each part of an input: by content first, and by its name only where that is silent."""
+"""Decides the format of each part of an input: by content, and by name only where that is silent."""
 
 import dataclasses
 import re
@@ -6,11 +6,12 @@ from dataclasses import dataclass
 
 from lpa_spark.errors import InputError
 from lpa_spark.formats import adjacency, excel, jsongraphs
+from lpa_spark.formats.banner import MATRIX_MARKET
 from lpa_spark.formats.dialect import Dialect
 from lpa_spark.formats.layout import Layout, lay_out
 from lpa_spark.formats.options import ReadOptions
 from lpa_spark.formats.parts import Part, find_parts
-from lpa_spark.formats.sniff import MATRIX_MARKET, sniff
+from lpa_spark.formats.sniff import sniff
 from lpa_spark.formats.text import TextFile
 from lpa_spark.storage.files import FileSystem
 
@@ -42,14 +43,17 @@ _STARTS = {
     "pajek": _COMMENTS + r"(?i:\*(?:network|vertices)\b)",
     "gml": _COMMENTS + r'(?:\w+\s+(?:"[^"]*+"|[\w.+-]+)\s+){0,20}graph\s*\[',
     "dimacs": r"(?:\s*+c\b[^\r\n]*+)*+\s*+p\s+[a-z]+\s+\d+\s+\d+\s",
-    "json": r'\s*(?:\{\s*["}]|\[\s*(?:[\[{"]|\]\s*$|-?\d+\s*,))',
+    "json": r'(?:\s*+(?:#|//)[^\r\n]*+)*+\s*+(?:\{\s*["}]|\[\s*(?:[\[{"]|\]\s*$|-?\d+\s*,))',
 }
 _UNREAD = {
     r"\s*<(?i:!doctype html|html)": "a web page, as a failed download leaves",
     r"version https://git-lfs": "a Git LFS pointer: fetch the file itself with git lfs pull",
-    r"(?:\s*+(?://|#)[^\n]*+)*+\s*+(?:strict\s+)?(?:di)?graph\b[^\n,;]*\s*\{\s": "a Graphviz file, which cannot be read: convert it to GraphML",
+    r"(?:\s*+(?://|#)[^\n]*+)*+\s*+(?:strict\s+)?(?:di)?graph\b[^\n,;{]*+\s*+\{\s": (
+        "a Graphviz file, which cannot be read: convert it to GraphML"
+    ),
     r"\s*(?i:dl\s+n\w*\s*=|dl\s*[\r\n])": "a UCINET DL file, which cannot be read: export it for Pajek",
     r"(?i:nodedef>)": "a GDF file, which cannot be read: export it as GEXF or CSV",
+    r"(?:\d+ +[^\d\s].*\n)++#\r?\n\d+ \d": "a TGF file, which cannot be read: export it as GraphML",
     r"%PDF-": "a PDF document",
 }
 

@@ -11,10 +11,11 @@ from lpa_spark.formats.fields import ANY_MARKED, WHITESPACE, Row, Splitter, fill
 from lpa_spark.formats.weights import refuse_weight
 
 Marked = Literal["comment", "name", "unsure", "always name"]
-"""What a line is that starts with # or %. With "name" and "unsure", only one shaped like an edge is in doubt."""
+"""What a line that starts with # or % is. With "name" and "unsure", only if it is shaped like an edge."""
 
-DICTIONARY = r"""[ \t,;|]\{(?:['"].*)?\}[ \t]*$"""
-"""The attributes that NetworkX writes after an edge."""
+_EDGE = r"^([^{]*+)(?<=[ \t,;|])"
+DICTIONARY = _EDGE + r"""\{(?:['"].*)?\}[ \t]*$"""
+"""A line with the attributes that NetworkX writes after an edge. The group is what stands before them."""
 
 
 class Declared(NamedTuple):
@@ -26,15 +27,15 @@ class Declared(NamedTuple):
 
 
 def dictionary_entry(key: str) -> str:
-    """An expression for the attributes, whose groups are the delimiter before them and the key's value."""
-    return rf"""([ \t,;|])\{{(?:.*?[ ,])??['"]{re.escape(key)}['"]: *(?:np\.\w+\()?['"]?([^,}})'"]*).*$"""
+    """The same expression as DICTIONARY, whose second group is the key's value."""
+    return _EDGE + rf"""\{{(?:.*?[ ,])??['"]{re.escape(key)}['"]: *(?:np\.\w+\()?['"]?([^,}})'"]*).*$"""
 
 
 def without_dictionary(text: str, weight_key: str | None) -> str:
     """The line with its attributes replaced by the weight among them, if there is one."""
     if weight_key:
         text = re.sub(dictionary_entry(weight_key), r"\1\2", text, count=1)
-    return re.sub(DICTIONARY, "", text, count=1)
+    return re.sub(DICTIONARY, r"\1", text, count=1)
 
 
 @dataclass(frozen=True)

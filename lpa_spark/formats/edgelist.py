@@ -19,7 +19,7 @@ from lpa_spark.formats.objects import declare_axes
 from lpa_spark.formats.text import Block, TextFile
 from lpa_spark.formats.weights import parse_weights
 
-_MARKER = re.compile(rb"[#%](?<![^\s][#%])")
+_MARKER = re.compile(rb"[#%](?<![^\s][#%])|//(?<![^\s]//)")
 _MOST_COLUMNS = 1000
 
 
@@ -54,9 +54,13 @@ def batches(file: TextFile, dialect: Dialect) -> Iterator[Batch]:
 
 def _miscounted(file: TextFile, dialect: Dialect, count: int, declared: Declared) -> InputError:
     return InputError(
-        f"{file.at(dialect.skip)} declares {declared.entries:,} entries, and the file has {count:,}: it may be "
-        f"cut short. To read it as it is, pass --format edges --skip-lines {dialect.skip}."
+        f"{file.at(dialect.skip)} declares {declared.entries:,} entries, and the file has {count:,}: "
+        f"it may be cut short. {_as_it_is(dialect)}"
     )
+
+
+def _as_it_is(dialect: Dialect) -> str:
+    return f"To read it as a plain edge list, pass --format edges --skip-lines {dialect.skip}."
 
 
 def _below(blocks: Iterator[Block], skip: int) -> Iterator[Block]:
@@ -70,8 +74,11 @@ def _below(blocks: Iterator[Block], skip: int) -> Iterator[Block]:
 def _batch(columns: Sequence[pa.Array], dialect: Dialect, locate: Locate) -> Batch:
     src, dst = integers_or_text(columns[0]), integers_or_text(columns[1])
     if dialect.declared:
-        src = vertex_numbers(src, dialect.declared.rows, locate)
-        dst = vertex_numbers(dst, dialect.declared.columns, locate)
+        try:
+            src = vertex_numbers(src, dialect.declared.rows, locate)
+            dst = vertex_numbers(dst, dialect.declared.columns, locate)
+        except InputError as error:
+            raise InputError(f"{error}. {_as_it_is(dialect)}") from None
     weight = parse_weights(columns[2], locate, dialect.decimal) if len(columns) > 2 else None
     return Batch(src, dst, weight)
 
@@ -93,8 +100,8 @@ def _read_by_line(block: Block, following: Iterator[Block], dialect: Dialect, fi
 
 
 def _read_plain(data: bytes, dialect: Dialect) -> Batch | None:
-    """Arrow's parser is twenty times as fast. Give None for a block that it might read otherwise, or refuse."""
-    if dialect.dictionaries or ((b"#" in data or b"%" in data) and _MARKER.search(data)):
+    """Arrow's parser is far faster. Give None for a block that it might read otherwise, or refuse."""
+    if dialect.dictionaries or (any(marker in data for marker in b"#%/") and _MARKER.search(data)):
         return None
     splitter = dialect.splitter
     quoted = splitter.quotes and b'"' in data

@@ -1,4 +1,4 @@
-"""Splits lines into fields. This is the definition: the faster readers take only lines that they read alike."""
+"""Splits lines into fields. The faster readers take only lines that they split just as this does."""
 
 import re
 from collections import deque
@@ -13,7 +13,7 @@ from lpa_spark.formats import limits
 WHITESPACE = " "
 """The delimiter that stands for any run of spaces and tabs."""
 MARKERS = ("#", "%")
-ANY_MARKED = r"^[ \t]*[#%]"
+ANY_MARKED = r"^[ \t]*(?:[#%]|//(?: |$))"
 
 _DOUBLED = r'"((?:[^"]++|"")*+)"'
 # Spark's own CSV writer escapes a quote with a backslash.
@@ -27,6 +27,10 @@ class Row(NamedTuple):
     """The number of its first line."""
     fields: list[str]
     text: str
+
+    @property
+    def last_line(self) -> int:
+        return self.line + len(re.findall(r"\r\n?|\n", self.text))
 
     @property
     def marked(self) -> bool:
@@ -75,7 +79,7 @@ class Splitter:
     @property
     def sure_comment(self) -> str:
         """The expression for a comment that cannot be a name: its marker is doubled or stands alone."""
-        return f"^[ \\t]*[#%](?:[#%{escaped(self.padding)}]|$)"
+        return f"^[ \\t]*(?:[#%](?:[#%{escaped(self.padding)}]|$)|//(?: |$))"
 
     @cached_property
     def _patterns(self) -> tuple[re.Pattern[str], ...]:

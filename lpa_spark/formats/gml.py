@@ -1,4 +1,4 @@
-"""GML. NetworkX's parser refuses much that is published: repeated edges or labels, and any letter beyond ASCII."""
+"""GML. NetworkX's parser refuses much that is published: repeated edges or labels, and accents."""
 
 import html
 import re

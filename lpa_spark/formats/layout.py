@@ -18,7 +18,8 @@ TITLE_ROWS = 20
 
 _DELIMITERS = ("\t", ";", "|", ",", WHITESPACE)
 _TRIAL_LINES = 500
-_NUMBER = re.compile(number_pattern(".,"))
+_JUDGED_LENGTH = 1 << 18
+_NUMBER = re.compile(rf"{number_pattern()}|(?=[+-]?\d*\d,\d){number_pattern(',')}")
 _INTEGER = re.compile(r"[0-9]{1,18}")
 
 
@@ -80,13 +81,15 @@ class Layout:
     def complete(self) -> bool:
         return self.file.sample.complete
 
-    @property
+    @cached_property
     def unmarked(self) -> list[Row]:
         return [row for row in self.rows if not row.marked]
 
 
 def lay_out(file: TextFile, options: ReadOptions) -> Layout:
-    lines = list(enumerate(file.sample.lines, 1))[options.skip_lines or 0 :]
+    lines = list(enumerate((line[:_JUDGED_LENGTH] for line in file.sample.lines), 1))[
+        options.skip_lines or 0 :
+    ]
     texts = [text for _, line in lines if (text := line.strip())]
     banner = texts[: next((i for i, text in enumerate(texts) if not text.startswith(MARKERS)), len(texts))]
     plain = [text for text in texts if not text.startswith(MARKERS)]

@@ -7,7 +7,7 @@ import psutil
 
 from lpa_spark.errors import InputError
 
-LINE_BYTES = 64 << 20
+LINE_BYTES = 16 << 20
 QUOTED_LINES = 100
 NESTING = 100
 FOLDER_DEPTH = 16

@@ -77,7 +77,7 @@ class Part:
                     yield unpacked
 
     def chunks(self, growth: int = 0) -> Iterator[bytes]:
-        """The content. A reader that keeps `growth` bytes for each one read is stopped before they run out."""
+        """The content. A reader that keeps `growth` bytes for each one is stopped before they run out."""
         budget = limits.memory_budget() if growth else 0
         with self.open() as file:
             total, size = 0, HEAD_BYTES

@@ -26,7 +26,9 @@ _KINDS = vocabulary("""
     id ids name names node nodes vertex vertices label key col column unnamed v n x user item person
     people friend member group author paper article actor movie film character char hero comic gene
     protein symbol interactor drug disease word term tag hashtag page url site city country airport
-    station company customer product account player team student event entity source target src dst from
+    station company customer product account player team student event entity
+    employee manager winner loser teacher buyer seller supplier parent child artist song species plant
+    source target src dst from
     to
     """)
 _TYPED_COLUMNS = 50
@@ -36,8 +38,8 @@ _TYPED_COLUMNS = 50
 class Preamble:
     data: list[Row]
     header: list[str] | None = None
-    last_line: int = 0
-    """The line on which the last row above the data starts."""
+    above: Row | None = None
+    """The last row above the data."""
     notes: list[str] = field(default_factory=list)
 
 
@@ -52,7 +54,7 @@ def find_preamble(layout: Layout, rows: list[Row], options: ReadOptions) -> Prea
             for row in counts
         ]
         start += len(counts)
-    return Preamble(rows[start:], header, rows[start - 1].line if start else 0, notes)
+    return Preamble(rows[start:], header, rows[start - 1] if start else None, notes)
 
 
 def _above_data(layout: Layout, rows: list[Row], options: ReadOptions) -> tuple[int, bool]:
@@ -62,7 +64,8 @@ def _above_data(layout: Layout, rows: list[Row], options: ReadOptions) -> tuple[
     reach = TITLE_ROWS if options.skip_lines is None else 1
     for i, row in enumerate(rows[:reach]):
         asked = options.columns and all(_names_a_column(name, row) for name in options.columns)
-        if asked or (is_known_header(row.fields) and (i == 0 or _stand_apart(rows[: i + 1], rows[i + 1 :]))):
+        known = is_known_header(row.fields) and not _is_prose(layout, row, rows[i + 1 :])
+        if asked or (known and (i == 0 or _stand_apart(rows[: i + 1], rows[i + 1 :]))):
             return i + 1, True
     # The first pass finds where the data may start, and the second judges by all of it.
     start = _unlike_rows(rows, below_titles(rows))
@@ -76,6 +79,12 @@ def _above_data(layout: Layout, rows: list[Row], options: ReadOptions) -> tuple[
     if options.header or _is_header_of_names(layout, rows[start], rows[start + 1 :]):
         return start + 1, True
     return start, False
+
+
+def _is_prose(layout: Layout, row: Row, data: Sequence[Row]) -> bool:
+    """As "Flights from Paris to Rome" is, over rows of two fields."""
+    too_wide = bool(data) and len(row.fields) > max(3, *(len(other.fields) for other in below_titles(data)))
+    return layout.splitter.delimiter == WHITESPACE and too_wide
 
 
 def _names_a_column(name: str, row: Row) -> bool:
@@ -94,7 +103,7 @@ def _unlike_rows(rows: Sequence[Row], model: Sequence[Row]) -> int:
     top = rows[: len(rows) - len(below_titles(rows))] if model else []
     shape = _Shape(model, len(rows) - 1)
     for i, row in enumerate(top):
-        if not (shape.excludes(row.fields[: filled(row.fields)]) and _stand_apart([row], rows[i + 1 :])):
+        if not (shape.excludes(row) and _stand_apart([row], rows[i + 1 :])):
             return i
     return len(top)
 
@@ -110,7 +119,8 @@ class _Shape:
         self.numbers = {i for i, values in enumerate(columns) if values and all(map(is_number, values))}
         self.words = {i for i, values in enumerate(columns) if not any(map(is_number, values))}
 
-    def excludes(self, cells: list[str]) -> bool:
+    def excludes(self, row: Row) -> bool:
+        cells = row.fields[: filled(row.fields)]
         # pandas names columns 0, 1, 2 when they have no names, and gives its index no name at all.
         counted = [str(i) for i in range(len(cells))]
         if not cells[0]:
@@ -121,7 +131,10 @@ class _Shape:
         fits = len(cells) in self.widths
         texts = {i for i, cell in enumerate(cells) if i in self.numbers and not is_number(cell)}
         if {0, 1} <= self.numbers:
-            return 0 in texts and (1 in texts or not fits)
+            words = sum(not is_number(cell) for cell in cells)
+            return (0 in texts and (1 in texts or " " in cells[0])) or (
+                not fits and (0 in texts or words > 1)
+            )
         if not fits:
             return self.count > 1
         if not (self.count > 2 and {0, 1} <= self.numbers | self.words):
@@ -149,24 +162,42 @@ def has_row_names(header: Sequence[str], data: Sequence[Row]) -> bool:
 def _refuse_two_headers(layout: Layout, above: Sequence[Row], data: Sequence[Row]) -> None:
     """One row of words over numbers is a header, but several may be edges."""
     header = above[-1]
-    if named_ends(header.fields) or _are_kinds(header.fields[:2]) or any(map(is_weight, header.fields)):
+    if looks_like_header(header.fields):
         return
     if any(_may_head(row, data) for row in above[:-1]):
         raise InputError(
-            f"{layout.file.at(above[0].line)} to {header.line} may be edges or a heading. Pass --no-header if "
-            f"they are edges, or --skip-lines {header.line} if they are not."
+            f"{layout.file.at(above[0].line)} to {header.line} may be edges or a heading. "
+            f"Pass --no-header if they are edges, or --skip-lines {header.line} if they are not."
         )
 
 
-def _are_kinds(names: Sequence[str]) -> bool:
-    return all(set(words(name)) <= _KINDS and len(plain(name)) > 1 for name in names)
+def _is_kind(name: str) -> bool:
+    return set(words(name)) <= _KINDS and len(plain(name)) > 1
+
+
+def looks_like_header(names: Sequence[str]) -> bool:
+    return named_ends(names) is not None or all(map(_is_kind, names[:2])) or any(map(is_weight, names))
+
+
+def _is_sentence(row: Row, data: Sequence[Row]) -> bool:
+    """A title with a comma has a space after it, where the rows of data have none."""
+    spaced = ", " in row.text and not any("," in field for field in row.fields) and '"' not in row.text
+    return spaced and len(data) > 2 and not any(", " in other.text for other in data)
 
 
 def _is_header_of_names(layout: Layout, row: Row, data: Sequence[Row]) -> bool:
     """Whether a row of words heads rows of words: "user,item" and "node1,node2" do, unless they recur."""
-    if len(row.fields) < 2 or not data or any(map(is_number, row.fields)) or not _stand_apart([row], data):
+    if len(row.fields) < 2 or not data:
         return False
-    if _are_kinds(row.fields[:2]) or any(map(is_weight, row.fields)):
+    if any(map(is_weight, row.fields[2:])):
+        return True
+    if not _stand_apart([row], data):
+        return False
+    if _is_sentence(row, data):
+        return True
+    if any(map(is_number, row.fields)):
+        return False
+    if any(_is_kind(name) or is_weight(name) for name in row.fields[:2]):
         return True
     ends = named_ends(row.fields)
     if not ends or not all(re.search(r"[^\W\d]", row.fields[end]) for end in ends):
@@ -175,7 +206,7 @@ def _is_header_of_names(layout: Layout, row: Row, data: Sequence[Row]) -> bool:
     stem = "".join(a for a, _ in takewhile(lambda pair: pair[0] == pair[1], zip(first, second, strict=False)))
     others = [other for other in data if other.fields != row.fields]
     pattern = re.escape(stem) + r"(?:\d+|\w)" if stem or len(first) == 1 else rf"\w{re.escape(first[1:])}"
-    if any(re.fullmatch(pattern, name) for name in vertices_of(others, ends)):
+    if not others or any(re.fullmatch(pattern, name) for name in vertices_of(others, ends)):
         return False
     if (first + second).lower() in ("uv", "ij") or (plain(stem) and set(words(stem)) <= _KINDS):
         return True
@@ -196,6 +227,6 @@ def commented_header(layout: Layout, width: int) -> list[str] | None:
             # Prose is split by spaces too, so there the names must lead.
             if ends and (delimiter != WHITESPACE or sorted(ends) == [0, 1] or is_weight(names[0])):
                 return names
-            if width > 2 and is_weight(names[2]) and _are_kinds(names[:2]):
+            if width > 2 and is_weight(names[2]) and all(map(_is_kind, names[:2])):
                 return names
     return None

@@ -12,7 +12,7 @@ from lpa_spark.formats import excel
 from lpa_spark.formats.columns import plain
 from lpa_spark.formats.detect import binary_format
 from lpa_spark.formats.fields import Row
-from lpa_spark.formats.layout import Layout, all_rows, lay_out
+from lpa_spark.formats.layout import TITLE_ROWS, Layout, all_rows, lay_out
 from lpa_spark.formats.options import ReadOptions
 from lpa_spark.formats.parts import Part, find_parts
 from lpa_spark.formats.text import TextFile
@@ -59,6 +59,11 @@ def text_rows(file: TextFile, choose: Callable[[Layout], str | None] = lambda la
     if separator := choose(layout):
         layout = lay_out(file, ReadOptions(separator=separator))
     return list(all_rows(layout, skip=None, growth=_GROWTH))
+
+
+def from_header(rows: list[Row], is_header: Callable[[list[str]], bool]) -> list[Row] | None:
+    """The header and the rows below it, if one of the first rows is a header."""
+    return next((rows[i:] for i, row in enumerate(rows[:TITLE_ROWS]) if is_header(row.fields)), None)
 
 
 def find_named(names: Sequence[Any], wanted: Sequence[str]) -> int | None:

@@ -12,7 +12,14 @@ from lpa_spark.formats.fields import WHITESPACE
 from lpa_spark.formats.layout import Layout, below_titles, column, is_number
 from lpa_spark.formats.names import text_names, typed_names
 from lpa_spark.formats.options import ReadOptions
-from lpa_spark.formats.records import VERTEX_COLUMNS, as_pandas, find_named, open_records, text_rows
+from lpa_spark.formats.records import (
+    VERTEX_COLUMNS,
+    as_pandas,
+    find_named,
+    from_header,
+    open_records,
+    text_rows,
+)
 from lpa_spark.formats.tables import arrow_column, rows_of
 from lpa_spark.formats.text import TextFile
 from lpa_spark.storage.files import FileSystem
@@ -38,27 +45,33 @@ def read_vertices(source: Any, options: ReadOptions, fs: FileSystem | None = Non
 
 
 def _names_in(file: TextFile) -> list[str]:
-    rows = text_rows(file, _separator)
-    if not rows:
-        return []
-    position = find_named(rows[0].fields, VERTEX_COLUMNS)
-    rest = column(rows[1:], 0)
-    if position is not None or (rest and all(map(is_number, rest)) and not is_number(rows[0].fields[0])):
+    rows, position = text_rows(file, _separator), 0
+    table = rows if rows and _names_vertices(rows[0].fields) else from_header(rows, _heads_table)
+    if table:
+        rows, position = table[1:], find_named(table[0].fields, VERTEX_COLUMNS) or 0
+    elif rows[1:] and all(map(is_number, column(rows[1:], 0))) and not is_number(rows[0].fields[0]):
         rows = rows[1:]
-    position = position or 0
     for row in rows:
         if not any(row.fields[position : position + 1]):
             raise InputError(f"{file.at(row.line)}: a vertex name is missing")
     return [row.fields[position] for row in rows]
 
 
+def _names_vertices(fields: list[str]) -> bool:
+    return find_named(fields, VERTEX_COLUMNS) is not None
+
+
+def _heads_table(fields: list[str]) -> bool:
+    return len(fields) > 1 and _names_vertices(fields) and not any(map(is_number, fields))
+
+
 def _separator(layout: Layout) -> str | None:
     """A line is one name, spaces and commas included, unless the file is plainly a table."""
     rows = layout.unmarked
-    if not rows or all(map(is_number, column(below_titles(rows), 0))):
+    if all(map(is_number, column(below_titles(rows), 0))):
         return None
-    headed = len(rows[0].fields) > 1 and find_named(rows[0].fields, VERTEX_COLUMNS) is not None
+    table = from_header(rows, _heads_table)
+    regular = len({len(row.fields) for row in table or rows}) == 1
     if layout.splitter.delimiter == WHITESPACE:
-        return None if headed and len({len(row.fields) for row in rows}) == 1 else "\t"
-    regular = all(len(row.fields) == len(rows[0].fields) and ", " not in row.text for row in rows)
-    return None if headed or regular else "\t"
+        return None if table and regular else "\t"
+    return None if table or (regular and not any(", " in row.text for row in rows)) else "\t"

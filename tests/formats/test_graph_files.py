@@ -1,4 +1,4 @@
-"""The formats that describe a whole graph. NetworkX and SciPy write most of the files, as they do for users."""
+"""The formats that describe a whole graph. NetworkX and SciPy write most of the files."""
 
 import csv
 import io
@@ -73,7 +73,7 @@ def test_metis_and_adjacency_lists_keep_isolated_vertices(tmp_path, graph, weigh
 
 TRIANGLE = [(1, 2), (1, 3), (2, 3)]
 LETTERS = [("a", "b"), ("a", "c"), ("b", "c")]
-GRAPHML = '<graphml><key id="w" for="edge" attr.name="Weight">{}</key><graph edgedefault="directed">\n{}</graph></graphml>'
+GRAPHML = '<graphml><key id="w" for="edge" attr.name="Weight">{}</key><graph>\n{}</graph></graphml>'
 
 
 @pytest.mark.parametrize(
@@ -81,6 +81,7 @@ GRAPHML = '<graphml><key id="w" for="edge" attr.name="Weight">{}</key><graph edg
     [
         ("1 2 3\n2 3\n3\n4\n", 4, TRIANGLE),
         ("1: 2 3\n2: 3\n", 3, TRIANGLE),
+        ("1\t2,3\n2\t3\n3\t\n", 3, TRIANGLE),
         ("a,b,c\nb,c\nc\n", 3, LETTERS),
         ("1 2 3\n2 1 3\n3 1 2\n", 3, [(1, 2), (1, 3), (2, 1), (2, 3), (3, 1), (3, 2)]),
         ("% note\n4 2\n2 3\n1\n1\n\n", 4, TRIANGLE[:2]),
@@ -100,7 +101,8 @@ GRAPHML = '<graphml><key id="w" for="edge" attr.name="Weight">{}</key><graph edg
         ),
         ("*Vertices 3 1\n*Matrix\n0 2\n*Partition p\n*Vertices 3\n1\n1\n2\n", 3, [(1, 3, 2.0)]),
         (
-            "graph [ node [ id 1 ] node [ id 2 ] edge [ source 1 target 2 value 4 ] edge [ source 2 target 1 value 1 ] ]",
+            "graph [ node [ id 1 ] node [ id 2 ] edge [ source 1 target 2 value 4 ] "
+            "edge [ source 2 target 1 value 1 ] ]",
             2,
             [(1, 2, 4.0), (2, 1, 1.0)],
         ),
@@ -119,9 +121,8 @@ GRAPHML = '<graphml><key id="w" for="edge" attr.name="Weight">{}</key><graph edg
         ),
         ('<!DOCTYPE graphml SYSTEM "absent.dtd">' + GRAPHML.format("", '<node id="a"/>'), 1, []),
         (
-            '<?xml version="1.0" encoding="ISO-8859-1"?><graphml><graph><edge source="é" target="é"/></graph></graphml>'.encode(
-                "latin-1"
-            ),
+            '<?xml version="1.0" encoding="ISO-8859-1"?>'
+            '<graphml><graph><edge source="é" target="é"/></graph></graphml>'.encode("latin-1"),
             1,
             [("é", "é")],
         ),

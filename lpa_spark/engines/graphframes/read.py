@@ -56,7 +56,7 @@ class SparkEdgeList:
 
 
 def read_edges(spark: SparkSession, source: Any, options: ReadOptions) -> SparkEdgeList:
-    """Read a path, `table:NAME`, a Spark DataFrame, a GraphFrame, or anything that the memory engine reads."""
+    """Read a path, `table:NAME`, a Spark DataFrame, a GraphFrame, or what the memory engine reads."""
     if isinstance(source, str) and source.startswith(driver.TABLE_PREFIX):
         return _read_frame(_table(spark, source.removeprefix(driver.TABLE_PREFIX)), [], options, source)
     if isinstance(source, str | os.PathLike):

@@ -95,7 +95,7 @@ def typed_rows(frame: DataFrame, used: Sequence[int], file: Column, where: str) 
 
 
 def typed_name(column: Column, kind: T.DataType, where: str) -> Column:
-    """A long or a string. It is null for a fraction, or a floating-point number that may have been rounded."""
+    """A long or a string. It is null for a fraction, or a float so large that it may have been rounded."""
     if isinstance(kind, T.IntegralType):
         return column.cast("long")
     if isinstance(kind, T.FloatType | T.DoubleType):
@@ -126,7 +126,7 @@ def _is_unreadable(line: Column) -> Column:
 def _without_dictionary(line: Column, dialect: Dialect) -> Column:
     if dialect.weight_key:
         line = F.regexp_replace(line, dictionary_entry(dialect.weight_key), "$1$2")
-    return F.regexp_replace(line, DICTIONARY, "") if dialect.dictionaries else line
+    return F.regexp_replace(line, DICTIONARY, "$1") if dialect.dictionaries else line
 
 
 def _fields(text: Column, splitter: Splitter) -> Column:
