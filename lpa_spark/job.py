@@ -1,7 +1,5 @@
 """Everything that describes a run, apart from its input and output."""
 
-import dataclasses
-import difflib
 import importlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -10,7 +8,7 @@ from typing import Any
 from lpa_spark.algorithms.base import AlgorithmOptions
 from lpa_spark.errors import InputError
 from lpa_spark.formats.options import ReadOptions
-from lpa_spark.options import Options, option
+from lpa_spark.options import Options, option, refuse_unknown
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,14 +58,7 @@ class Job:
     def of(cls, name: str, values: Mapping[str, Any], also: Iterable[type[Options]] = ()) -> "Job":
         """The job with these options. Any that is neither its own nor in one of `also` is refused."""
         algorithm = options_of(name)
-        known = [
-            f.name for group in (algorithm, ReadOptions, RunOptions, *also) for f in dataclasses.fields(group)
-        ]
-        for key in values.keys() - set(known):
-            close = difflib.get_close_matches(key, known, 1)
-            raise InputError(
-                f"{name} has no option {key!r}" + (f"; did you mean {close[0]!r}?" if close else "")
-            )
+        refuse_unknown(name, values, algorithm, ReadOptions, RunOptions, *also)
         job = cls(algorithm.pick(values), ReadOptions.pick(values), RunOptions.pick(values))
         if job.run.previous is not None:
             job.algorithm.check_warm_start()
@@ -79,5 +70,5 @@ def options_of(name: str) -> type[AlgorithmOptions]:
 
 
 def part_of(package: str, name: str, kind: str) -> Any:
-    """Algorithm `copra` has `CopraOptions` in `algorithms.copra`, and `CopraRule` in each engine's `copra`."""
+    """`copra` has `CopraOptions` in `algorithms.copra`, and `CopraRule` in each engine's `copra`."""
     return getattr(importlib.import_module(f"{package}.{name}"), name.capitalize() + kind)

@@ -5,6 +5,7 @@ The field `max_rounds` is the keyword `max_rounds=` and the flag `--max-rounds`.
 """
 
 import dataclasses
+import difflib
 import numbers
 import os
 from collections.abc import Callable, Mapping, Sequence
@@ -86,6 +87,14 @@ class Options:
     def as_json(self) -> dict[str, Any]:
         """The options as plain values. A table that was passed in is recorded by its type."""
         return {f.name: _plain(getattr(self, f.name)) for f in dataclasses.fields(self)}
+
+
+def refuse_unknown(name: str, values: Mapping[str, Any], *groups: type[Options]) -> None:
+    """Raise InputError if `values` has a key that is no option of the command or function `name`."""
+    known = [field.name for group in groups for field in dataclasses.fields(group)]
+    for key in values.keys() - set(known):
+        advice = "".join(f"; did you mean {close!r}?" for close in difflib.get_close_matches(key, known, 1))
+        raise InputError(f"{name} has no option {key!r}{advice}")
 
 
 def _plain(value: Any) -> Any:

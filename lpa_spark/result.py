@@ -20,18 +20,20 @@ class Result:
 
     run: dict[str, Any]
     """The content of run.json: options, counts, rounds, warnings and timings."""
+    changes: pd.DataFrame | None
+    """What became of the communities of `previous`, or None if the run had no such start."""
 
     def __init__(
         self,
         memberships: Any,
         run: dict[str, Any],
-        changes: Any = None,
+        changes: pd.DataFrame | None = None,
         outcome: Outcome | None = None,
         *,
         as_pandas: bool = False,
     ) -> None:
-        self.run = run
-        self._memberships, self._changes, self._as_pandas = memberships, changes, as_pandas
+        self.run, self.changes = run, changes
+        self._memberships, self._as_pandas = memberships, as_pandas
         self._graph, self._objects = (outcome.graph, outcome.objects) if outcome else (None, None)
 
     @cached_property
@@ -40,15 +42,11 @@ class Result:
         return self._local_memberships if self._as_pandas else self._memberships
 
     @cached_property
-    def changes(self) -> Any:
-        """What became of the communities of `previous`, or None if the run had no such start."""
-        return _collected(self._changes) if self._as_pandas else self._changes
-
-    @cached_property
     def _local_memberships(self) -> pd.DataFrame:
         if not is_spark(self._memberships):
             return self._memberships
-        rows = _collected(self._memberships).sort_values(["community", "vertex"], ignore_index=True)
+        rows = self._memberships.toArrow().to_pandas(integer_object_nulls=True)
+        rows = rows.sort_values(["community", "vertex"], ignore_index=True)
         if self._objects is not None:
             by_text = {str(vertex): vertex for vertex in self._objects}
             rows["vertex"] = pd.Series([by_text[str(name)] for name in rows["vertex"]], dtype=object)
@@ -101,7 +99,3 @@ class Result:
             for name, text in rows
         )
         return f"<table><caption>{html.escape(self._title())}</caption>{cells}</table>"
-
-
-def _collected(frame: Any) -> Any:
-    return frame.toArrow().to_pandas(integer_object_nulls=True) if is_spark(frame) else frame

@@ -61,8 +61,9 @@ def _write(fs: FileSystem, folder: str, result: Result, exports: Sequence[str], 
         exports = _write_from_spark(fs, folder, result, exports)
     else:
         write_cover(local_path(folder), _with_plain_names(result._memberships))
-        if result._changes is not None:
-            result._changes.to_parquet(local_path(join(folder, CHANGES_FILE)), index=False)
+    if result.changes is not None:
+        with fs.create(join(folder, CHANGES_FILE)) as file:
+            file.write(result.changes.to_parquet(index=False))
     for kind in exports:
         edges = None if kind == "csv" else result._graph.edge_frame()
         with fs.create(join(folder, FILE_NAMES[kind])) as file:
@@ -82,8 +83,6 @@ def _write_from_spark(fs: FileSystem, folder: str, result: Result, exports: Sequ
     for warning in write.write_cover(fs, folder, result._memberships):
         log.warning(warning)
         result.run["warnings"].append(warning)
-    if result._changes is not None:
-        write.write_file(fs, join(folder, CHANGES_FILE), result._changes.coalesce(1), "parquet")
     if "csv" in exports:
         export.write_csv(fs, join(folder, FILE_NAMES["csv"]), result._memberships)
     return [kind for kind in exports if kind != "csv"]
@@ -99,20 +98,28 @@ def _with_plain_names(memberships: pd.DataFrame) -> pd.DataFrame:
 def load(path: str | os.PathLike[str]) -> Result:
     """Open an output folder. One that is not on a local disk is opened through Spark, and stays there."""
     path = os.fspath(path)
-    spark = None
-    if not is_local(path):
-        from lpa_spark.engines.graphframes.session import spark_session
+    if is_local(path):
+        return load_with(None, path)
+    from lpa_spark.engines.graphframes.session import spark_session
 
-        spark = spark_session()
+    return load_with(spark_session(), path)
+
+
+def load_with(spark: Any, path: str) -> Result:
+    """Without a Spark session, the memberships are read into pandas."""
     fs = file_system(spark)
     run = read_run(fs, path)
-    memberships, changes = join(path, MEMBERSHIPS_FILE), join(path, CHANGES_FILE)
-    read = _read_table if spark is None else spark.read.parquet
-    return Result(read(memberships), run, read(changes) if fs.exists(changes) else None)
-
-
-def _read_table(path: str) -> pd.DataFrame:
+    table, changes = join(path, MEMBERSHIPS_FILE), join(path, CHANGES_FILE)
     try:
-        return pq.read_table(local_path(path)).to_pandas(integer_object_nulls=True)
+        if spark is None:
+            memberships = pq.read_table(local_path(table)).to_pandas(integer_object_nulls=True)
+        else:
+            from lpa_spark.engines.graphframes.hadoop import escape_glob
+
+            memberships = spark.read.parquet(escape_glob(fs.resolve(table)))
+        if not fs.exists(changes):
+            return Result(memberships, run)
+        with fs.open(changes) as file:
+            return Result(memberships, run, pd.read_parquet(pa.BufferReader(file.read())))
     except (OSError, pa.ArrowException) as error:
-        raise InputError(f"cannot read {path}: {error}") from None
+        raise InputError(f"the result in {path} is damaged: {error}") from None

@@ -77,10 +77,12 @@ class Turn:
     mode: int = 0
     """If not 0, only the vertices of this mode take part."""
     one_by_one: bool = False
+    lots_from: str | None = None
+    """The salt of the lots, if it is not the turn's own."""
 
     @property
     def lot_salt(self) -> str:
-        return f"{self.salt}/lot"
+        return f"{self.lots_from or self.salt}/lot"
 
     @property
     def wave_salt(self) -> str:
@@ -117,7 +119,7 @@ class Tally:
 
 @dataclass
 class Course:
-    """The schedule of an algorithm. Its fields other than `options` are plain values, and are checkpointed."""
+    """The schedule of an algorithm. Its fields other than `options` are plain values, for checkpoints."""
 
     options: Any
 

@@ -4,7 +4,8 @@ A vertex's list holds its labels and their coefficients. It sums its neighbours'
 the labels with a share of 1/v or more (failing that, the greatest) and normalises. The run stops when the
 least number of holders of each label, counted since a label last vanished, no longer changes.
 
-S. Gregory, "Finding overlapping communities in networks by label propagation", New J. Phys. 12, 103018 (2010).
+S. Gregory, "Finding overlapping communities in networks by label propagation", New J. Phys. 12, 103018
+(2010).
 """
 
 from dataclasses import dataclass, replace
@@ -42,7 +43,7 @@ class CopraOptions(PropagationOptions):
     )
     relative_threshold: float | None = option(
         None,
-        "instead of 1/v, keep the labels with at least P times the vertex's greatest coefficient (BMLPA: 0.75)",
+        "instead of 1/v, keep labels with P times the vertex's greatest coefficient or more (BMLPA: 0.75)",
         kind=float,
         minimum=0.01,
         maximum=1,
@@ -78,11 +79,18 @@ class Settings(NamedTuple):
     """A label is kept if its sum times this reaches the total, or with `relative` the greatest sum."""
     relative: bool
     by_connection: bool
+    warm: bool
+    """A run that continues an earlier result changes a list only for a clear reason. Otherwise the swings and
+    lots of plain rounds would move vertices far from any edit, and the cover would drift from night to night.
+    A vertex keeps its list while each of its labels has half of what it needs (the threshold, or the greatest
+    sum if that is less), and no other label has twice the threshold or more than all of its own.
+    """
 
 
 @dataclass
 class CopraCourse(Course):
     options: CopraOptions
+    warm: bool = False
     first_mode: int = 0
     """The smaller mode of a bipartite graph, which is the first to receive."""
 
@@ -91,8 +99,11 @@ class CopraCourse(Course):
     def turns(self, round: int) -> list[Turn]:
         options, share = self.options, self.options.relative_threshold
         factor = (options.v if share is None else 1 / share) * TOLERANCE
-        settings = Settings(factor, share is not None, options.by_connection)
+        settings = Settings(factor, share is not None, options.by_connection, self.warm)
         turns = turns_of(options.update, options.waves, round, str(options.seed), settings)
+        if options.by_connection:
+            # COPRA-CD is meant to be steady: its last tie goes by one order of labels, for all and for ever.
+            turns = [replace(turn, lots_from=str(options.seed)) for turn in turns]
         if self.first_mode:
             return [replace(turns[0], mode=mode) for mode in (self.first_mode, 3 - self.first_mode)]
         return turns

@@ -48,7 +48,7 @@ class Cover:
     """A pandas or a Spark DataFrame."""
     facts: CoverFacts
     changes: Any = None
-    """What became of an earlier result's communities, in the same kind of DataFrame."""
+    """What became of an earlier result's communities, as a pandas DataFrame."""
     record: dict[str, Any] = field(default_factory=dict)
     """More entries for run.json."""
 
@@ -75,6 +75,12 @@ def infinite_sum() -> InputError:
     return InputError(
         "the weights of a repeated edge add up to infinity; scale them down or use --unweighted"
     )
+
+
+def report_known_vertices(known: int, vertices: int) -> None:
+    if not known:
+        raise InputError("the result in --previous has no vertex in common with this graph")
+    log.info(f"starting from the previous result, which has {known:,} of the {vertices:,} vertices")
 
 
 def two_values(flag: str, vertex: object) -> InputError:

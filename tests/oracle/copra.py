@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from tests.oracle.common import SCALE, by_lot, greatest, groups, key, message
+from tests.oracle.common import SCALE, by_lot, greatest, groups, hashed, key, message
 
 
 def rough_cores(graph):
@@ -37,7 +37,8 @@ def propagate(graph, x, old, salt, v, ties, relative_threshold):
         return {label: int(amount / sum(kept.values()) * SCALE + 0.5) for label, amount in kept.items()}
     if ties == "connecting-degree":
         degree = {key(y): len(graph[y]) for y in graph}
-        sums = {c: (sum(c in old[y] for y in graph[x]), sums[c], degree[c]) for c in sums}
+        lot = {c: hashed(salt.split("/")[0] + "/lot", 0, c) for c in sums}
+        sums = {c: (sum(c in old[y] for y in graph[x]), sums[c], degree[c], lot[c]) for c in sums}
     return {by_lot(greatest(sums), salt, x): SCALE}
 
 

@@ -42,8 +42,8 @@ def single(label: str, value: object, rank: object = 0) -> str:
     return f"array(struct({label} AS label, int({value}) AS value, int({rank}) AS rank))"
 
 
-def by_lot(turn: Turn) -> str:
-    return f"{hashed(turn.lot_salt, 'id', 'label')} DESC"
+def by_lot(turn: Turn, key: str = "id") -> str:
+    return f"{hashed(turn.lot_salt, key, 'label')} DESC"
 
 
 def beside(left: DataFrame, right: DataFrame, how: str = "inner") -> DataFrame:

@@ -13,6 +13,7 @@ from lpa_spark.engines.graphframes.board import as_entries
 from lpa_spark.engines.graphframes.column_board import (
     AT_RECEIVER,
     RECEIVER,
+    beside,
     by_lot,
     single,
     weighed,
@@ -39,7 +40,7 @@ class CopraRule(ListRule):
             self.inputs["modes"] = self.modes
             size = self.modes.where("mode = 1").count()
             first_mode = copra.smaller_mode(size, self.graph.facts.vertices - size)
-        self.course = copra.CopraCourse(self.options, first_mode)
+        self.course = copra.CopraCourse(self.options, self.start is not None, first_mode)
 
     def _read_modes(self) -> tuple[DataFrame, object]:
         """Each vertex's `mode` as the user calls it, and the name of the first."""
@@ -74,8 +75,8 @@ class CopraRule(ListRule):
     def _rough_cores(self) -> DataFrame:
         if self.graph.facts.edges > copra.ROUGH_CORES_EDGE_LIMIT:
             raise InputError(
-                f"rough cores are found on the driver, for up to {copra.ROUGH_CORES_EDGE_LIMIT:,} edges, and this "
-                f"graph has {self.graph.facts.edges:,}; leave out --start rough-cores, or use --engine memory"
+                f"rough cores are found on the driver, for up to {copra.ROUGH_CORES_EDGE_LIMIT:,} edges, "
+                f"and this graph has {self.graph.facts.edges:,}; leave out --start, or use --engine memory"
             )
         graph = self.graph.collect()
         vertex, label, value = rough_core_labels(graph.indptr, graph.indices, graph.keys)
@@ -103,9 +104,13 @@ class CopraRule(ListRule):
             )
         )
         bar = f"max(amount) OVER ({AT_RECEIVER})" if settings.relative else "total"
-        order = ["voters DESC", "amount DESC", "rank DESC"] if settings.by_connection else ["amount DESC"]
-        judged = sums.selectExpr("*", f"amount * {settings.factor!r}D >= {bar} AS passes")
-        kept = with_place(judged, "passes DESC", *order, by_lot(turn)).where("passes OR place = 1")
+        order = ["amount DESC", by_lot(turn)]
+        if settings.by_connection:
+            order = ["voters DESC", "amount DESC", "rank DESC", by_lot(turn, "0L")]
+        judged = sums.selectExpr("*", f"{bar} AS bar", f"amount * {settings.factor!r}D >= {bar} AS passes")
+        if settings.warm:
+            judged = _unless_it_fits(judged, state, settings.factor)
+        kept = with_place(judged, "passes DESC", *order).where("passes OR place = 1")
         lists = kept.groupBy(*RECEIVER).agg(
             F.expr("sort_array(collect_list(struct(label, amount, rank))) AS kept"),
             F.expr("sum(amount) AS sum"),
@@ -118,3 +123,19 @@ class CopraRule(ListRule):
     def labellings(self) -> Iterator[Labelling]:
         for labelling in super().labellings():
             yield labelling if self.modes is None else replace(labelling, modes=self._named_modes)
+
+
+def _unless_it_fits(sums: DataFrame, state: DataFrame, factor: float) -> DataFrame:
+    """Leave out the receivers that keep their lists. See `Settings.warm`."""
+    over = f"OVER ({AT_RECEIVER})"
+    sums = beside(sums, state).selectExpr(
+        *sums.columns, "array_contains(list.label, label) own", "size(list) size"
+    )
+    sums = sums.selectExpr(
+        "*",
+        f"if(count_if(own) {over} < size, 0L, min(if(own, amount, null)) {over}) AS weakest",
+        f"max(if(own, amount, 0L)) {over} AS strongest",
+        f"max(if(own, 0L, amount)) {over} AS rival",
+    )
+    supported = f"2 * weakest * {factor!r}D >= bar OR 2 * weakest >= strongest"
+    return sums.where(f"NOT (({supported}) AND rival <= strongest AND rival * {factor!r}D < 2 * bar)")

@@ -10,6 +10,7 @@ from lpa_spark.engines.graphframes.failures import SPARK_ERRORS, lost_a_cut
 from lpa_spark.engines.graphframes.graph import load_graph
 from lpa_spark.engines.graphframes.loop import Rule, propagate
 from lpa_spark.engines.graphframes.postprocess import memberships_of
+from lpa_spark.engines.graphframes.previous import Previous
 from lpa_spark.engines.graphframes.session import spark_session
 from lpa_spark.engines.graphframes.workspace import Workspace
 from lpa_spark.engines.memory import engine as memory
@@ -38,18 +39,20 @@ def run(source: Any, job: Job, progress: Progress, keep_graph: bool = False) -> 
 
 def _attempt(source: Any, job: Job, progress: Progress, keep_graph: bool, resume: bool) -> Outcome:
     options = job.algorithm
-    with Workspace(_session_of(source), job.run) as workspace:
+    with Workspace(session_of(source), job.run) as workspace:
         with progress.timing("read"):
             graph = load_graph(workspace, source, job.read, count_directions=options.counts_directions)
             local = graph.collect() if keep_graph and graph.facts.edges <= DRAWN_EDGE_LIMIT else None
-        rule: Rule = part_of(__package__, options.name, "Rule")(workspace, graph, options, progress, None)
+            previous = None if job.run.previous is None else Previous(workspace, graph, job.run.previous)
+        start = previous and previous.start()
+        rule: Rule = part_of(__package__, options.name, "Rule")(workspace, graph, options, progress, start)
         with progress.timing("propagate"):
             checkpoints = propagate(rule, resume)
         with progress.timing("postprocess"):
             covers = [Cover(*memberships_of(rule, labelling)) for labelling in rule.labellings()]
+            covers = list(map(previous.continued, covers)) if previous else covers
         for cover in covers:
             workspace.hand_over(cover.memberships)
-            workspace.hand_over(cover.changes)
     outcome = Outcome(graph.facts, covers, local, graph.objects)
     if checkpoints is not None:
         outcome.finish = checkpoints.clear
@@ -58,18 +61,20 @@ def _attempt(source: Any, job: Job, progress: Progress, keep_graph: bool, resume
 
 def run_on_driver(source: Any, job: Job, progress: Progress) -> Outcome:
     """For a caller who asks for the memory engine on a graph that is in Spark."""
-    spark = _session_of(source)
+    spark = session_of(source)
     with Workspace(spark, job.run) as workspace, progress.timing("read"):
-        graph = load_graph(
-            workspace, source, job.read, count_directions=job.algorithm.counts_directions
-        ).collect()
-    outcome = memory.run(graph, job, progress)
+        graph = load_graph(workspace, source, job.read, count_directions=job.algorithm.counts_directions)
+        local = graph.collect()
+    outcome = memory.run(local, job, progress)
     for cover in outcome.covers:
-        cover.memberships = spark.createDataFrame(pa.Table.from_pandas(cover.memberships))
+        rows = spark.createDataFrame(pa.Table.from_pandas(cover.memberships))
+        cover.memberships = rows.withColumn(
+            "vertex", rows["vertex"].cast(graph.vertices.schema["name"].dataType)
+        )
     return outcome
 
 
-def _session_of(source: Any) -> SparkSession:
+def session_of(source: Any) -> SparkSession:
     if not is_spark(source):
         return spark_session()
     return (source.edges if type(source).__name__ == "GraphFrame" else source).sparkSession

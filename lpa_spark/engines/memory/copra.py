@@ -83,6 +83,22 @@ def _best_connected(links: Links, lists: Lists, desk: Desk, v: int, count: int) 
     return keep_greatest(desk, keep_greatest(desk, tied, desk.sums), links.label_ranks)
 
 
+@inlined
+def _still_fits(lists: Lists, desk: Desk, v: int, count: int, bar: int, factor: float) -> bool:
+    """See `Settings.warm`."""
+    weakest, strongest, rival = desk.sums[lists.head[v, LABEL]], 0, 0
+    for i in range(lists.head[v, SIZE]):
+        own = entry(lists, v, i)[0]
+        weakest, strongest = min(weakest, desk.sums[own]), max(strongest, desk.sums[own])
+        desk.voters[own] = 1
+    for i in range(count):
+        rival = max(rival, desk.sums[desk.heard[i]] * (1 - desk.voters[desk.heard[i]]))
+    for i in range(lists.head[v, SIZE]):
+        desk.voters[entry(lists, v, i)[0]] = 0
+    supported = 2 * weakest * factor >= bar or 2 * weakest >= strongest
+    return supported and rival <= strongest and rival * factor < 2 * bar
+
+
 @hot_kernel
 def update(
     todo: np.ndarray,
@@ -100,21 +116,21 @@ def update(
         v = todo[at]
         count, bar = _hear_lists(links, lists, desk, v)
         size, flags = 1, 0
-        if count == 0:
+        if settings.relative and count:
+            keep_greatest(desk, count, desk.sums)
+            bar = desk.sums[desk.heard[0]]
+        if count == 0 or (settings.warm and _still_fits(lists, desk, v, count, bar, settings.factor)):
             size = copy_out(lists, v, desk.pairs)
         elif count == 1:
             desk.pairs[0, 0], desk.pairs[0, 1] = desk.heard[0], SCALE
         else:
-            if settings.relative:
-                keep_greatest(desk, count, desk.sums)
-                bar = desk.sums[desk.heard[0]]
             size = _keep_above(desk, count, bar, settings.factor)
         if size == 0:
             if settings.by_connection:
-                tied = _best_connected(links, lists, desk, v, count)
+                tied, key = _best_connected(links, lists, desk, v, count), 0
             else:
-                tied = keep_greatest(desk, count, desk.sums)
-            desk.pairs[0, 0], desk.pairs[0, 1] = draw(links, desk, tied, v, cue.lot_salt), SCALE
+                tied, key = keep_greatest(desk, count, desk.sums), links.keys[v]
+            desk.pairs[0, 0], desk.pairs[0, 1] = draw(links, desk, tied, key, cue.lot_salt), SCALE
             size, flags = 1, DREW * (tied > 1)
         forget(desk, count)
         if not store(lists, into, desk, v, size, flags):
@@ -128,6 +144,7 @@ def _wake(todo: np.ndarray, links: Links, flags: np.ndarray, soon: np.ndarray, l
     for v in todo:
         later[v] = flags[v] & DREW
         if flags[v] & REWRITTEN:
+            soon[v] = 1  # In a warm run, a vertex also reads its own list.
             for e in range(links.indptr[v], links.indptr[v + 1]):
                 soon[links.indices[e]] = 1
 
@@ -147,7 +164,7 @@ class CopraRule(ListRule):
             self.modes, self._mode_names = _modes(graph, self.options.modes)
             first = int(np.count_nonzero(self.modes == 1))
             first_mode = copra.smaller_mode(first, graph.n - first)
-        self.course = copra.CopraCourse(self.options, first_mode)
+        self.course = copra.CopraCourse(self.options, self.start is not None, first_mode)
         if self.start is None and self.options.start == "rough-cores":
             self.set_board(Labelling(rough_core_labels(graph.indptr, graph.indices, graph.keys), graph.keys))
         else:

@@ -7,6 +7,7 @@ from lpa_spark.engines.memory.graph import load_graph
 from lpa_spark.engines.memory.jit import using_threads
 from lpa_spark.engines.memory.loop import Rule, propagate
 from lpa_spark.engines.memory.postprocess import memberships_of
+from lpa_spark.engines.memory.previous import Previous
 from lpa_spark.job import Job, part_of
 from lpa_spark.progress import Progress, log
 
@@ -18,9 +19,12 @@ def run(source: Any, job: Job, progress: Progress) -> Outcome:
     with using_threads(job.run.threads):
         with progress.timing("read"):
             graph = load_graph(source, job.read, count_directions=options.counts_directions)
-        rule: Rule = part_of(__package__, options.name, "Rule")(graph, options, progress, None)
+            previous = None if job.run.previous is None else Previous(graph, job.run.previous)
+        start = previous and previous.start()
+        rule: Rule = part_of(__package__, options.name, "Rule")(graph, options, progress, start)
         with progress.timing("propagate"):
             propagate(rule)
         with progress.timing("postprocess"):
             covers = [Cover(*memberships_of(graph, labelling, options)) for labelling in rule.labellings()]
+            covers = list(map(previous.continued, covers)) if previous else covers
     return Outcome(graph.facts, covers, graph)

@@ -77,7 +77,7 @@ def update(
             elif settings.keep_on_tie and own >= 0 and desk.sums[own] == desk.sums[desk.heard[0]]:
                 label = own
             else:
-                label = draw(links, desk, tied, v, cue.lot_salt)
+                label = draw(links, desk, tied, links.keys[v], cue.lot_salt)
             forget(desk, count)
             if label != own:
                 desk.pairs[0, 0], desk.pairs[0, 1] = label, cue.round

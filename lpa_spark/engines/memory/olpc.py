@@ -53,7 +53,7 @@ def update(
         count = 0 if frozen else hear_first_labels(links, lists, desk, v)
         desk.flags[v] = 0 if count else FROZEN
         if count:
-            label = draw(links, desk, keep_greatest(desk, count, desk.sums), v, cue.lot_salt)
+            label = draw(links, desk, keep_greatest(desk, count, desk.sums), links.keys[v], cue.lot_salt)
             forget(desk, count)
             size = min(lists.head[v, SIZE] + 1, history)
             desk.pairs[0, 0], desk.pairs[0, 1] = label, 1

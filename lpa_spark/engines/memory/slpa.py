@@ -77,7 +77,7 @@ def update(
                 desk, count, _speak(lists, u, mix(listener, links.keys[u])), weighed(links, e, SCALE)
             )
         if count:
-            label = draw(links, desk, keep_greatest(desk, count, desk.sums), v, cue.lot_salt)
+            label = draw(links, desk, keep_greatest(desk, count, desk.sums), links.keys[v], cue.lot_salt)
             forget(desk, count)
             if not store(lists, into, desk, v, _remember(lists, v, label, desk.pairs), 0):
                 break

@@ -114,11 +114,11 @@ def keep_greatest(desk: Desk, count: int, scores: np.ndarray) -> int:
 
 
 @inlined
-def draw(links: Links, desk: Desk, tied: int, v: int, salt: int) -> int:
-    """Of the first `tied` heard labels, the one with the greatest lot."""
+def draw(links: Links, desk: Desk, tied: int, key: int, salt: int) -> int:
+    """Of the first `tied` heard labels, the one with the greatest lot for the vertex with this key."""
     winner = desk.heard[0]
     if tied > 1:
-        state = mix(salt, links.keys[v])
+        state = mix(salt, key)
         best = mix(state, links.label_keys[winner])
         for i in range(1, tied):
             lot = mix(state, links.label_keys[desk.heard[i]])

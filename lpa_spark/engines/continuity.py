@@ -1,0 +1,74 @@
+"""Carries community ids from one result to the next, and says what changed. Both engines use it.
+
+It works on one row per community or pair of communities, never on vertices. Two communities are close if they
+share at least half of the smaller one. A new community continues an old one if they are close and each is the
+other's best match by Jaccard index.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lpa_spark.progress import log
+
+LABEL_SALT = "community"
+"""An earlier community's label is the hash of this text and its id."""
+
+EVENTS = ("born", "ended", "merged", "split", "grew", "shrank")
+
+
+@dataclass
+class Succession:
+    ids: np.ndarray
+    """The id of each new community, by its number."""
+    changes: pd.DataFrame
+    record: dict[str, Any]
+
+
+def succession(shared: pd.DataFrame, before: pd.Series, after: pd.Series, run: dict[str, Any]) -> Succession:
+    """`shared` has (old, new, shared), at least for the close pairs. `before` and `after` are sizes by id."""
+    before, after = before.sort_index(), after.sort_index()
+    pairs = shared.assign(before=before[shared["old"]].to_numpy(), after=after[shared["new"]].to_numpy())
+    pairs = pairs[2 * pairs["shared"] >= np.minimum(pairs["before"], pairs["after"])]
+    pairs = pairs.assign(jaccard=pairs["shared"] / (pairs["before"] + pairs["after"] - pairs["shared"]))
+    pairs = pairs.sort_values(["jaccard", "old", "new"], ascending=[False, True, True])
+    continued = pairs[~pairs.duplicated("old") & ~pairs.duplicated("new")]
+
+    unused = max(run.get("next_community_id", 0), int(before.index.max()) + 1 if len(before) else 0)
+    ids = np.full(len(after), -1, np.int64)
+    ids[continued["new"].to_numpy()] = continued["old"]
+    fresh = np.flatnonzero(ids < 0)
+    ids[fresh] = unused + np.arange(len(fresh))
+
+    pairs = pairs.assign(new=ids[pairs["new"].to_numpy()])
+    changes = _changes(pairs, before, after.set_axis(ids))
+    counts = {event: int((changes["event"] == event).sum()) for event in EVENTS}
+    log.info(
+        f"{len(continued):,} communities continue; " + ", ".join(f"{n:,} {e}" for e, n in counts.items())
+    )
+    return Succession(ids, changes, {"next_community_id": unused + len(fresh), "changes": counts})
+
+
+def _changes(pairs: pd.DataFrame, before: pd.Series, after: pd.Series) -> pd.DataFrame:
+    """A community that is gone merged into the one with half its vertices; a new one split from such a one."""
+    sizes = pd.DataFrame({"size_before": before, "size": after}).sort_index().fillna(0).astype(np.int64)
+    pairs = pairs.sort_values("shared", ascending=False, kind="stable")
+    into = pairs[2 * pairs["shared"] >= pairs["before"]].drop_duplicates("old").set_index("old")["new"]
+    out_of = pairs[2 * pairs["shared"] >= pairs["after"]].drop_duplicates("new").set_index("new")["old"]
+    gone, fresh = sizes["size"] == 0, sizes["size_before"] == 0
+    other = into.astype("Int64").reindex(sizes.index).where(gone)
+    other = other.fillna(out_of.astype("Int64").reindex(sizes.index).where(fresh))
+    known = other.notna().to_numpy()
+    cases = {
+        "merged": gone & known,
+        "ended": gone,
+        "split": fresh & known,
+        "born": fresh,
+        "grew": sizes["size"] > sizes["size_before"],
+    }
+    event = np.select(list(cases.values()), list(cases), "shrank").astype(object)
+    changes = sizes.assign(event=event, other=other).rename_axis("community").reset_index()
+    changes = changes[changes["size"] != changes["size_before"]].reset_index(drop=True)
+    return changes[["community", "event", "other", "size_before", "size"]]
