@@ -6,11 +6,15 @@ its history. The algorithm is that of the paper on overlapping community detecti
 control.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 from lpa_spark.algorithms.base import UPDATE_HELP, UPDATES, Course, PropagationOptions, Tally, Turn, turns_of
 from lpa_spark.options import option
+
+LAST_DRAW = 20
+"""Later rounds reuse this round's lots. With fresh ones, a vertex tied between k frozen neighbours would take
+about k^(r-1) rounds to freeze, and a large graph would never stop."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,7 +33,9 @@ class OlpcCourse(Course):
 
     def turns(self, round: int) -> list[Turn]:
         options = self.options
-        return turns_of(options.update, options.waves, round, str(options.seed), options.history)
+        turns = turns_of(options.update, options.waves, round, str(options.seed), options.history)
+        lots = f"{options.seed}/{min(round, LAST_DRAW)}"
+        return [replace(turn, lots_from=lots) for turn in turns]
 
     def judge(self, round: int, tally: Tally) -> str | None:
         return None if tally.changed else "converged"
