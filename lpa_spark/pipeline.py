@@ -57,6 +57,14 @@ def find_communities(
             f"the round cap ({job.algorithm.max_rounds}) ended the run before its stop rule did; "
             "a higher --max-rounds lets it go on"
         )
+    elif (
+        outcome.facts.edges
+        and progress.stop_reason == "converged"
+        and progress.history[-1]["labels"] == outcome.facts.vertices
+    ):
+        progress.warn(
+            "the run stopped before any label had vanished, so its communities mean little; is v too high?"
+        )
     results = []
     for cover, options in zip(outcome.covers, job.algorithm.per_cover(), strict=True):
         record = _record(source, job, engine, options, outcome, cover, progress)

@@ -81,8 +81,8 @@ class Settings(NamedTuple):
 class LpaCourse(Course):
     """Rounds are free until the number of moves falls by 2% or less in one, which is the mark of a swing.
 
-    From then on the propagation settles: a vertex that holds a greatest label keeps it, and synchronous rounds
-    give way to waves.
+    From then on the propagation settles: a vertex that holds a greatest label keeps it, and synchronous
+    rounds give way to waves.
     """
 
     options: LpaOptions

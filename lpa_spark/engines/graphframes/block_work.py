@@ -1,8 +1,8 @@
 """What an executor's Python does with one block of vertices, using the memory engine's kernels.
 
 A block numbers its own vertices first, by key, and then their neighbours in other blocks, by block and key.
-Edges are undirected, so a block knows which of its vertices each other block needs, and in what order. Its mail
-therefore carries lists without the names of their vertices.
+Edges are undirected, so a block knows which of its vertices each other block needs, and in what order.
+Its mail therefore carries lists without the names of their vertices.
 """
 
 import pickle
@@ -112,7 +112,7 @@ def on_block(work: Callable[..., pa.Table], *arguments: Any) -> Callable[[pa.Tab
 
 
 def _forget_archives() -> None:
-    """Before each task, PySpark has every cached zip importer read its archive again, which outlasts a round."""
+    """Before each task, PySpark has every cached zip importer reread its archive, which is slow."""
     for path, finder in list(sys.path_importer_cache.items()):
         if isinstance(finder, zipimport.zipimporter):
             del sys.path_importer_cache[path]

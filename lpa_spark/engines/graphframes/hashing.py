@@ -1,7 +1,7 @@
 """Keys, lots and waves as SQL, equal to those of `engines.memory.hashing`.
 
-A salt is a string, because generated code refers to a string but spells out a number. The code is then the same
-in every round, and is compiled once.
+A salt is a string, because generated code refers to a string but spells out a number. The code is then the
+same in every round, and is compiled once.
 """
 
 from lpa_spark.algorithms.base import Turn

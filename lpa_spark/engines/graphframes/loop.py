@@ -70,7 +70,7 @@ class Rule:
         raise NotImplementedError
 
     def snapshot(self) -> Snapshot:
-        """The state as frames and plain values. It is a stored format, so it must not depend on the layout."""
+        """The state as frames and plain values. It is stored, so it must not depend on the layout."""
         raise NotImplementedError
 
     def restore(self, frames: dict[str, DataFrame], values: dict[str, Any]) -> None:

@@ -39,7 +39,7 @@ def _sizes(workspace: Workspace, rows: DataFrame) -> DataFrame:
 
 
 def _without_nested(rows: DataFrame, communities: DataFrame) -> DataFrame:
-    """A community is inside another if they share all its members. Of equal ones, the least label survives."""
+    """A community is inside another that has all its members. Of equal ones, the least label survives."""
     others = rows.selectExpr("id", "label AS other_label", "part AS other_part").hint("shuffle_hash")
     other_sizes = communities.selectExpr("label AS other_label", "part AS other_part", "size AS other_size")
     shared = rows.join(others, "id").where("label != other_label")

@@ -1,6 +1,7 @@
 """The memory engine against plain Python."""
 
 from fractions import Fraction
+from itertools import pairwise
 
 import networkx as nx
 import pytest
@@ -38,7 +39,7 @@ def test_the_frontier_is_exact_over_a_long_run():
     history = lpa_spark.copra(graph, v=5).run["history"]
     assert len(history) > 20
     assert [entry["labels"] for entry in history] == [len(count(state)) for state in states]
-    changed = [sum(a[v] != b[v] for v in graph) for a, b in zip(states, states[1:], strict=False)]
+    changed = [sum(a[v] != b[v] for v in graph) for a, b in pairwise(states)]
     assert [entry["changed"] for entry in history[1:]] == changed
 
 
