@@ -35,17 +35,18 @@ def _neighbour_list(row: Row) -> list[str]:
 
 def is_adjacency_list(layout: Layout) -> bool:
     """Only where an edge list, even a damaged one, is no fair reading."""
-    lists = [_neighbour_list(row) for row in layout.unmarked]
-    if not lists or layout.dictionaries:
+    rows = layout.unmarked
+    if not rows or layout.dictionaries or len({row.fields[0] for row in rows}) < len(rows):
         return False
+    lists = [_neighbour_list(row) for row in rows]
     heads = {names[0] for names in lists}
-    if len(heads) < len(lists) or any(len(set(names[1:])) < len(names) - 1 for names in lists[:100]):
+    if any(len(set(names[1:])) < len(names) - 1 for names in lists[:100]):
         return False
     if any(line.startswith("# GMT ") for line in layout.banner):
         return True
     widths = {len(names) for names in lists}
     links = {(names[0], other) for names in lists for other in names[1:]}
-    if all(_neighbour_list(row)[0] != row.fields[0] for row in layout.unmarked):
+    if all(names[0] != row.fields[0] for names, row in zip(lists, rows, strict=True)):
         return True
     if layout.complete and max(widths) > 2 and all((dst, src) in links for src, dst in links):
         return True

@@ -13,7 +13,7 @@ from lpa_spark.formats.weights import refuse_weight
 Marked = Literal["comment", "name", "unsure", "always name"]
 """What a line that starts with # or % is. With "name" and "unsure", only if it is shaped like an edge."""
 
-_EDGE = r"^([^{]*+)(?<=[ \t,;|])"
+_EDGE = r"(?m)^([^{\n]*+)(?<=[ \t,;|])"
 DICTIONARY = _EDGE + r"""\{(?:['"].*)?\}[ \t]*$"""
 """A line with the attributes that NetworkX writes after an edge. The group is what stands before them."""
 
@@ -28,14 +28,14 @@ class Declared(NamedTuple):
 
 def dictionary_entry(key: str) -> str:
     """The same expression as DICTIONARY, whose second group is the key's value."""
-    return _EDGE + rf"""\{{(?:.*?[ ,])??['"]{re.escape(key)}['"]: *(?:np\.\w+\()?['"]?([^,}})'"]*).*$"""
+    return _EDGE + rf"""\{{(?:.*?[ ,])??['"]{re.escape(key)}['"]: *(?:np\.\w+\()?['"]?([^,}})'"\n]*).*$"""
 
 
 def without_dictionary(text: str, weight_key: str | None) -> str:
-    """The line with its attributes replaced by the weight among them, if there is one."""
+    """Each line with its attributes replaced by the weight among them, if there is one."""
     if weight_key:
-        text = re.sub(dictionary_entry(weight_key), r"\1\2", text, count=1)
-    return re.sub(DICTIONARY, r"\1", text, count=1)
+        text = re.sub(dictionary_entry(weight_key), r"\1\2", text)
+    return re.sub(DICTIONARY, r"\1", text)
 
 
 @dataclass(frozen=True)

@@ -61,8 +61,8 @@ def refuse_unlikely_names(layout: Layout, data: Sequence[Row], ends: Sequence[in
     where = layout.file.at(data[0].line)
     if all(re.fullmatch(r"[-=:+]{3,}", name) for name in vertices_of(data[:1], ends) or [""]):
         raise InputError(f"{where} is the rule of a printed table, not an edge: save the table as CSV")
-    zeros = sum(not "".join(vertices_of([row], ends)).strip("0.") for row in data)
-    if len(data[0].fields) > 3 and zeros > max(1, len(data) / 4):
+    zeros = (not "".join(vertices_of([row], ends)).strip("0.") for row in data)
+    if len(data[0].fields) > 3 and sum(zeros) > max(1, len(data) / 4):
         raise InputError(f"{where} looks like a row of a matrix. Pass --format matrix if it is one.")
     # pandas does this to a column of integers that once had a gap.
     for plain, pointed in (ends, ends[::-1]):

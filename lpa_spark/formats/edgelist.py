@@ -12,7 +12,7 @@ import pyarrow.csv
 
 from lpa_spark.errors import InputError
 from lpa_spark.formats.collector import Collector
-from lpa_spark.formats.dialect import Declared, Dialect
+from lpa_spark.formats.dialect import Declared, Dialect, without_dictionary
 from lpa_spark.formats.fields import WHITESPACE, escaped
 from lpa_spark.formats.names import Locate, integers_or_text, numbered, vertex_numbers
 from lpa_spark.formats.objects import declare_axes
@@ -101,8 +101,12 @@ def _read_by_line(block: Block, following: Iterator[Block], dialect: Dialect, fi
 
 def _read_plain(data: bytes, dialect: Dialect) -> Batch | None:
     """Arrow's parser is far faster. Give None for a block that it might read otherwise, or refuse."""
-    if dialect.dictionaries or (any(marker in data for marker in b"#%/") and _MARKER.search(data)):
+    if any(marker in data for marker in b"#%/") and _MARKER.search(data):
         return None
+    if dialect.dictionaries:
+        if b'"' in data:
+            return None
+        data = without_dictionary(data.replace(b"\r", b"\n").decode(), dialect.weight_key).encode()
     splitter = dialect.splitter
     quoted = splitter.quotes and b'"' in data
     if quoted and not _is_strictly_quoted(data, dialect):

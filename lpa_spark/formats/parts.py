@@ -31,7 +31,15 @@ _CODECS: dict[str, tuple[bytes, Callable[[Any], Any]]] = {
     "xz": (rb"\xfd7zXZ\0", lzma.open),
     "zst": (rb"\x28\xb5\x2f\xfd", lambda file: io.BufferedReader(pa.CompressedInputStream(file, "zstd"))),
 }
-_DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError, pa.ArrowException)
+_DAMAGE = (
+    EOFError,
+    UnicodeDecodeError,
+    zlib.error,
+    lzma.LZMAError,
+    zipfile.BadZipFile,
+    tarfile.TarError,
+    pa.ArrowException,
+)
 _NOT_DATA = re.compile(
     r"(?i)[._].*|(readme|licen[cs]e|citation)\b.*|thumbs\.db|desktop\.ini|.*\.(md|html?|pdf|png|bib|crc)"
 )
@@ -180,7 +188,11 @@ def _kind(file: str) -> str:
 def _members(file: Part) -> list[Part]:
     if file.head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         with file.seekable() as stream, _zip_errors(file), zipfile.ZipFile(stream) as archive:
-            sizes = {entry.filename: entry.file_size for entry in archive.infolist() if not entry.is_dir()}
+            sizes = {
+                entry.filename: entry.file_size
+                for entry in archive.infolist()
+                if entry.filename[-1:] not in "/"
+            }
         if "[Content_Types].xml" in sizes:
             return [file]
         if "mimetype" in sizes:

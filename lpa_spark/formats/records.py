@@ -15,6 +15,7 @@ from lpa_spark.formats.fields import Row
 from lpa_spark.formats.layout import TITLE_ROWS, Layout, all_rows, lay_out
 from lpa_spark.formats.options import ReadOptions
 from lpa_spark.formats.parts import Part, find_parts
+from lpa_spark.formats.tables import data_columns
 from lpa_spark.formats.text import TextFile
 from lpa_spark.storage.files import FileSystem, LocalFileSystem
 
@@ -50,7 +51,10 @@ def _read_table(part: Part, kind: str) -> pa.Table:
     import pyarrow.parquet
 
     with part.seekable() as stream:
-        return (pyarrow.orc.ORCFile if kind == "orc" else pyarrow.parquet.ParquetFile)(stream).read()
+        table = (pyarrow.orc.ORCFile if kind == "orc" else pyarrow.parquet.ParquetFile)(stream).read()
+        table.validate(full=True)
+        # Without pandas' metadata, an index that has a name is a column like any other.
+        return table.replace_schema_metadata().select(data_columns(table.column_names))
 
 
 def text_rows(file: TextFile, choose: Callable[[Layout], str | None] = lambda layout: None) -> list[Row]:

@@ -1,5 +1,6 @@
 """Edge weights: their spelling, and the values that are refused."""
 
+import contextlib
 from collections.abc import Sequence
 from typing import NoReturn
 
@@ -24,6 +25,9 @@ def number_pattern(decimal: str = ".") -> str:
 def parse_weights(texts: pa.Array | Sequence[str | None], locate: Locate, decimal: str = ".") -> np.ndarray:
     """The doubles nearest to `texts`. Java rounds the same way, so both engines get the same ones."""
     column = texts if isinstance(texts, pa.Array) else pa.array(texts, pa.string())
+    if decimal == ".":
+        with contextlib.suppress(pa.ArrowInvalid, InputError):
+            return checked_weights(column.cast(pa.float64()).to_numpy(zero_copy_only=False), locate)
     column = pc.utf8_trim(column.fill_null(""), " ")
     row = pc.index(pc.match_substring_regex(column, f"^{number_pattern(decimal)}$"), False).as_py()
     if row >= 0:

@@ -124,9 +124,10 @@ def _is_unreadable(line: Column) -> Column:
 
 
 def _without_dictionary(line: Column, dialect: Dialect) -> Column:
+    # With (?d), Java ends a line only where Python does.
     if dialect.weight_key:
-        line = F.regexp_replace(line, dictionary_entry(dialect.weight_key), "$1$2")
-    return F.regexp_replace(line, DICTIONARY, "$1") if dialect.dictionaries else line
+        line = F.regexp_replace(line, "(?d)" + dictionary_entry(dialect.weight_key), "$1$2")
+    return F.regexp_replace(line, "(?d)" + DICTIONARY, "$1") if dialect.dictionaries else line
 
 
 def _fields(text: Column, splitter: Splitter) -> Column:
