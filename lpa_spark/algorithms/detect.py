@@ -45,3 +45,8 @@ class DetectOptions(AlgorithmOptions):
     def uses_weights(self) -> bool:
         """Qov is defined on the unweighted graph."""
         return self.optimise != "qov"
+
+    @property
+    def uses_previous(self) -> bool:
+        """The search for Qov starts afresh, and an earlier result only lends it its community ids."""
+        return self.optimise != "qov"

@@ -1,0 +1,28 @@
+"""Whether a division into parts pays: what it explains of the edges, against what it costs to write down.
+
+Both are in nats. In a random graph no division explains more than it costs, and those that can be found
+explain about half.
+"""
+
+from lpa_spark.engines.detect.arithmetic import log, xlogx
+from lpa_spark.engines.memory.jit import hot_kernel
+
+_ALLOWANCE = 2.0
+"""Taken off every cost, since many divisions that differ in a vertex or two are about as good as the best."""
+_LEAST_COST = 0.001
+
+
+@hot_kernel
+def explained(edges: float, inside: float, expected: float) -> float:
+    """`inside` is the share of the edges that lie within parts, and `expected` what degrees alone would give."""
+    if inside <= expected or expected >= 1:
+        return 0.0
+    return edges * (
+        xlogx(inside) - inside * log(expected) + xlogx(1 - inside) - (1 - inside) * log(1 - expected)
+    )
+
+
+@hot_kernel
+def cost(vertices: float, parts: float) -> float:
+    """Of saying which part each vertex is in. `parts` is the sum of n ln n over their sizes."""
+    return max(xlogx(vertices) - parts - _ALLOWANCE, _LEAST_COST)

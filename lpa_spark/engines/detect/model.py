@@ -1,0 +1,50 @@
+"""The parameters of the model, and how they are estimated from a round's outcome."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from lpa_spark.engines.detect.arithmetic import logs
+from lpa_spark.engines.detect.arrays import ONE
+from lpa_spark.engines.detect.board import Census
+from lpa_spark.engines.detect.evidence import cost, explained
+from lpa_spark.engines.detect.listen import MOST_LABELS
+
+SIZE_PRIOR = 0.75
+"""A label's prior goes with this power of its size. At 1, a large label drains those that are faint."""
+
+_LEAST_NOISE, _MOST_NOISE = 0.02, 0.9
+
+
+@dataclass
+class Model:
+    noise: float = 0.5
+    """The share of edges that ignore the communities."""
+    counts: list[float] = field(default_factory=lambda: [1 / 2**size for size in range(1, MOST_LABELS + 1)])
+    """In proportion to the vertices that have 1, 2, ... labels."""
+
+    def lift(self, volume: int) -> float:
+        return volume * (1 - self.noise) / self.noise
+
+    def count_prior(self, census: Census, most: int) -> np.ndarray:
+        """See `listen.Cue`."""
+        # Square roots are exact on every machine, and powers are not.
+        all_labels = math.fsum(
+            count * math.sqrt(size * math.sqrt(size)) for size, count in census.sizes.items()
+        )
+        orders = [math.factorial(size) * self.counts[size - 1] for size in range(1, most + 1)]
+        return logs(np.array([1.0, *orders])) - np.arange(most + 1) * logs(np.array([all_labels]))
+
+    def learn_noise(self, census: Census, edges: int) -> None:
+        self.noise = min(max(census.noise / (2 * edges * ONE), _LEAST_NOISE), _MOST_NOISE)
+
+    def learn_counts(self, census: Census) -> None:
+        self.counts = [census.counts.get(size, 0) + 0.5 for size in range(1, MOST_LABELS + 1)]
+
+
+def share_repaid(census: Census, edges: int, inside: float, expected: float) -> float:
+    """The share of its cost that a partition of the whole graph explains. See `evidence`."""
+    sizes, counts = np.array(list(census.sizes.items()), np.float64).T.copy()
+    parts = math.fsum(counts * sizes * logs(sizes))
+    return explained(float(edges), inside, expected) / cost(math.fsum(counts * sizes), parts)

@@ -1,0 +1,140 @@
+"""The steps of `engines.detect.board` on arrays."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from lpa_spark.engines.detect import merge, split
+from lpa_spark.engines.detect.arrays import ONE, Cover, Net, Totals, cover_of
+from lpa_spark.engines.detect.board import Census, Regrouping
+from lpa_spark.engines.detect.listen import SILENT, WAVES, Cue, listen
+from lpa_spark.engines.memory.jit import kernel
+
+
+@dataclass(frozen=True)
+class Held:
+    cover: Cover
+    totals: Totals
+    census: Census
+
+
+class Votes(NamedTuple):
+    """One code for each vote: the vertex above the label's 32 bits. Voting rounds never renumber labels."""
+
+    rounds: list[np.ndarray]
+
+
+class MemoryBoard:
+    def __init__(self, net: Net, vertices: int) -> None:
+        self._net, self._n = net, len(net.keys)
+        self.vertices, self.edges, self.volume = vertices, len(net.indices) // 2, int(net.volumes.sum())
+
+    def hold(self, cover: Cover, before: Held | None = None, noise: int = 0) -> Held:
+        totals = Totals(*_totals(self._net, cover))
+        changed = 0 if before is None else _count_changed(before.cover, cover)
+        return Held(
+            cover, totals, Census(_histogram(totals.size), _histogram(np.diff(cover.starts)), noise, changed)
+        )
+
+    def census(self, held: Held) -> Census:
+        return held.census
+
+    def listen(self, held: Held, cue: Cue) -> Held:
+        cover, total = held.cover, 0
+        for wave in range(WAVES):
+            cover, noise = listen(self._net, cover, held.totals, cue, wave)
+            total += int(noise.sum()) - SILENT * np.count_nonzero(noise == SILENT)
+        return self.hold(cover, held, int(total))
+
+    def merge(self, held: Held, terms: merge.MergeTerms) -> Held:
+        links, labels = merge.links_of(self._net, held.cover), np.arange(len(held.cover.keys))
+        inner, loops = np.zeros_like(labels), links.label == links.other
+        inner[links.label[loops]] = links.weight[loops]
+        scores = merge.scores_of(links, np.column_stack([inner, *held.totals]).astype(np.float64), terms)
+        partner = _best_partners(links, scores, len(labels))
+        partner = np.where((partner[partner] == labels) & (labels < partner), labels, partner)
+        return self._joined(held, np.where(partner[partner] == partner, partner, labels))
+
+    def _joined(self, held: Held, target: np.ndarray) -> Held:
+        cover = held.cover
+        return self.hold(cover_of(cover.holders, target[cover.labels], cover.keys, self._n), held)
+
+    def split(self, held: Held, terms: split.SplitTerms) -> Held:
+        cover = held.cover
+        vertex, old, new = split.divide(split.inner_arcs(self._net, cover, held.totals), terms)
+        labels = cover.labels.copy()
+        moved = np.searchsorted(_codes(cover), vertex << 32 | np.searchsorted(cover.keys, old))
+        labels[moved] = len(cover.keys) + np.arange(len(new))
+        return self.hold(cover_of(cover.holders, labels, np.concatenate([cover.keys, new]), self._n), held)
+
+    def regroup(self, held: Held, most_links: int, regrouping: Regrouping) -> Held | None:
+        held = self._joined(held, np.arange(len(held.cover.keys)))  # Drops the labels that nobody holds.
+        links = merge.links_of(self._net, held.cover)
+        if np.count_nonzero(links.label < links.other) > most_links:
+            return None
+        return self._joined(held, regrouping(links, held.totals.volume, held.totals.size))
+
+    def cohesion(self, held: Held) -> tuple[int, int]:
+        links = merge.links_of(self._net, held.cover)
+        volumes = held.totals.volume[held.totals.size > 0].tolist()
+        return int(links.weight[links.label == links.other].sum()), sum(volume * volume for volume in volumes)
+
+    def vote(self, votes: Votes | None, held: Held) -> Votes:
+        return Votes([*(votes.rounds if votes else []), _codes(held.cover)])
+
+    def elect(self, votes: Votes, quorum: int, held: Held) -> Held:
+        codes, counts = np.unique(np.concatenate(votes.rounds), return_counts=True)
+        vertex, label = codes >> 32, codes & 0xFFFFFFFF
+        merit = counts << 32 | ~label & 0xFFFFFFFF
+        best = np.maximum.reduceat(merit, np.flatnonzero(np.diff(vertex, prepend=-1)))
+        elected = (counts >= quorum) | (merit == best[vertex])
+        return self.hold(cover_of(vertex[elected], label[elected], held.cover.keys, self._n), held)
+
+
+def _codes(cover: Cover) -> np.ndarray:
+    return cover.holders << 32 | cover.labels
+
+
+def _histogram(values: np.ndarray) -> dict[int, int]:
+    """Without the zeros."""
+    counts = np.bincount(values)
+    return {int(value): int(counts[value]) for value in np.flatnonzero(counts) if value}
+
+
+@kernel
+def _totals(net: Net, cover: Cover) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    volume, size, degree = [np.zeros(len(cover.keys), np.int64) for _ in range(3)]
+    for v in range(len(net.keys)):
+        held = cover.starts[v + 1] - cover.starts[v]
+        volume_share, degree_share = net.volumes[v], (net.indptr[v + 1] - net.indptr[v]) * ONE
+        if held > 1:
+            volume_share, degree_share = volume_share // held, degree_share // held
+        for at in range(cover.starts[v], cover.starts[v + 1]):
+            volume[cover.labels[at]] += volume_share
+            size[cover.labels[at]] += 1
+            degree[cover.labels[at]] += degree_share
+    return volume, size, degree
+
+
+@kernel
+def _count_changed(old: Cover, new: Cover) -> int:
+    changed = 0
+    for v in range(len(old.starts) - 1):
+        held = old.starts[v + 1] - old.starts[v]
+        same = held == new.starts[v + 1] - new.starts[v]
+        for i in range(held if same else 0):
+            same &= old.keys[old.labels[old.starts[v] + i]] == new.keys[new.labels[new.starts[v] + i]]
+        changed += not same
+    return changed
+
+
+@kernel
+def _best_partners(links: merge.Links, scores: np.ndarray, labels: int) -> np.ndarray:
+    """The least score, and of those the least key. A label that has no partner is its own."""
+    partner, best = np.arange(labels), np.full(labels, merge.APART)
+    for i in range(len(scores)):
+        label, other = links.label[i], links.other[i]
+        if scores[i] < merge.APART and (scores[i], other) < (best[label], partner[label]):
+            best[label], partner[label] = scores[i], other
+    return partner
