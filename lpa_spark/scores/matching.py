@@ -45,11 +45,13 @@ def _match(
         meetings = _count_common(members, c, held, common, met)
         least = h[size] + h[n - size]
         # A community with no vertex in common can tell of this one, but only if the two fill half the graph.
-        for d in by_size:
+        for i in range(len(by_size)):
+            d = int(by_size[i])
             if 2 * (size + sizes[d]) <= n:
                 break
             least = min(least, _conditional_entropy(h, size, sizes[d], common[d]))
-        for d in met[:meetings]:
+        for i in range(meetings):
+            d = int(met[i])
             least = min(least, _conditional_entropy(h, size, sizes[d], common[d]))
             most[c] = max(most[c], common[d])
             f1[c] = max(f1[c], 2 * common[d] / (size + sizes[d]))

@@ -31,23 +31,22 @@ def quality(graph: Graph, memberships: Memberships) -> dict[str, Any]:
 
 def _sizes(cover: Cover) -> Sizes:
     sizes, counts = cover.sizes, cover.counts
-    figures = (
-        len(sizes),
-        np.sum(sizes > 1),
-        sizes.max(initial=0),
-        sizes.sum(),
-        np.sum(counts > 0),
-        np.sum(counts > 1),
+    return Sizes(
+        communities=len(sizes),
+        non_singleton_communities=int(np.sum(sizes > 1)),
+        largest_community=int(sizes.max(initial=0)),
+        memberships=int(sizes.sum()),
+        covered_vertices=int(np.sum(counts > 0)),
+        overlapping_vertices=int(np.sum(counts > 1)),
     )
-    return Sizes(*map(int, figures))
 
 
 def _community_sums(graph: Graph, weights: np.ndarray, cover: Cover) -> dict[str, np.ndarray]:
     counts = np.maximum(cover.counts, 1)
     s = formulas.belonging(counts, np.exp)
-    strengths = degrees = graph.degrees.astype(np.float64)
+    degrees = strengths = graph.degrees
     if len(weights):
-        strengths = np.bincount(np.repeat(np.arange(graph.n), graph.degrees), weights, graph.n)
+        strengths = np.bincount(np.repeat(np.arange(graph.n), degrees), weights, graph.n)
     matrix = cover.matrix.astype(np.float64)
     sums = {
         name: matrix @ terms for name, terms in formulas.vertex_terms(counts, s, degrees, strengths).items()
