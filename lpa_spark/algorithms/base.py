@@ -92,10 +92,6 @@ class Turn:
     def speech_salt(self) -> str:
         return f"{self.salt}/speech"
 
-    @property
-    def is_everyone(self) -> bool:
-        return self.waves == 1 and not self.mode and not self.one_by_one
-
 
 def turns_of(update: str, waves: int, round: int, salt: str, settings: Any) -> list[Turn]:
     """The turns of one round under the given kind of updating."""

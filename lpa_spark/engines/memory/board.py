@@ -32,16 +32,16 @@ class Board:
         self.links, self.update, self.modes = links, update, modes
         self.lists = lists_of(entries, len(links.keys), len(links.label_keys), whole)
         self.flags = np.zeros(len(links.keys), np.uint8)
-        self._desks: list[Desk] = []
+        self.desks: list[Desk] = []
+        self.set_up()
+
+    def set_up(self) -> None:
+        self.spare = empty_lists(len(self.links.keys))
+        """Where new lists wait until a turn is over."""
 
     @cached_property
     def everyone(self) -> np.ndarray:
         return np.arange(len(self.links.indptr) - 1, dtype=np.int32)
-
-    @cached_property
-    def spare(self) -> Lists:
-        """Where new lists wait until a turn is over."""
-        return empty_lists(len(self.links.keys))
 
     def taking_part(self, turn: Turn, candidates: np.ndarray) -> np.ndarray:
         """Those of `candidates` whose turn it is, in their order."""
@@ -56,41 +56,32 @@ class Board:
 
     def take(self, turn: Turn, todo: np.ndarray) -> None:
         if turn.one_by_one:
-            self.lists = self._run(self.update, todo, None, self.lists, *self._cue(turn))
+            self.lists = self.run(self.update, todo, None, self.lists, *self.cue(turn))
         else:
-            self.spare = self._run(self.update, todo, self.lists, self.spare, *self._cue(turn))
-            self.lists = self._run(commit, todo, self.spare, self.lists)
-
-    def alternate(self, turn: Turn, todo: np.ndarray) -> None:
-        """Take a turn of all vertices, in which those not in `todo` repeat their lists of two turns ago."""
-        if "spare" not in self.__dict__:
-            self.spare = empty_lists(len(self.links.keys), len(self.links.label_keys), self.lists.counted > 1)
-        self.lists, self.spare = (
-            self._run(self.update, todo, self.lists, self.spare, *self._cue(turn)),
-            self.lists,
-        )
+            self.spare = self.run(self.update, todo, self.lists, self.spare, *self.cue(turn))
+            self.lists = self.run(commit, todo, self.spare, self.lists)
 
     @staticmethod
-    def _cue(turn: Turn) -> tuple[Cue, Any]:
+    def cue(turn: Turn) -> tuple[Cue, Any]:
         return Cue(turn.round, text_key(turn.lot_salt), text_key(turn.speech_salt)), turn.settings
 
-    def _run(
+    def run(
         self, work: Callable[..., int], todo: np.ndarray, source: Lists | None, into: Lists, *rest: Any
     ) -> Lists:
         """Without a `source`, one thread reads and writes `into`. Returns `into`, which may have grown."""
         threads = 1 if source is None else max(1, min(thread_count(), len(todo) // _VERTICES_PER_THREAD))
-        while len(self._desks) < threads:
-            self._desks.append(self._new_desk())
+        while len(self.desks) < threads:
+            self.desks.append(self.new_desk())
         positions = [thread * CHUNK for thread in range(threads)]
         while True:
             shared = ((threads - 1) * CHUNK, self.links, source or into, into)
-            calls = [(todo, at, *shared, self._desks[i], *rest) for i, at in enumerate(positions)]
+            calls = [(todo, at, *shared, self.desks[i], *rest) for i, at in enumerate(positions)]
             positions = run_parallel(work, calls)
             if min(positions) >= len(todo):
                 return into
             into = with_more_room(into)
 
-    def _new_desk(self) -> Desk:
+    def new_desk(self) -> Desk:
         # Most of this is never touched, and so never takes memory.
         labels = len(self.links.label_keys)
         return Desk(
@@ -99,6 +90,8 @@ class Board:
             np.empty(labels + 1, np.int32),
             np.empty((max(labels, _LONGEST_HISTORY) + 1, 2), np.int32),
             self.flags,
+            np.empty((2, 0), np.int32),
+            np.empty(0, np.int32),
         )
 
 

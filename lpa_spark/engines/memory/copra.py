@@ -8,7 +8,7 @@ import pandas as pd
 
 from lpa_spark.algorithms import copra
 from lpa_spark.algorithms.base import SCALE, Turn
-from lpa_spark.engines.memory.board import marked
+from lpa_spark.engines.memory.frontier import DUE, FrontierBoard, difference, record
 from lpa_spark.engines.memory.graph import SOURCE, TARGET, Graph
 from lpa_spark.engines.memory.jit import hot_kernel, inlined
 from lpa_spark.engines.memory.lists import LABEL, SIZE, Lists, copy_out, entry
@@ -16,8 +16,6 @@ from lpa_spark.engines.memory.loop import Labelling
 from lpa_spark.engines.memory.rough_cores import rough_core_labels
 from lpa_spark.engines.memory.rule import ListRule, count_changed, own_labels
 from lpa_spark.engines.memory.steps import (
-    DREW,
-    REWRITTEN,
     Cue,
     Desk,
     Links,
@@ -99,6 +97,17 @@ def _still_fits(lists: Lists, desk: Desk, v: int, count: int, bar: int, factor: 
     return supported and rival <= strongest and rival * factor < 2 * bar
 
 
+@inlined
+def _slack(desk: Desk, count: int, bar: int, settings: copra.Settings) -> int:
+    """How far any sum can move while the one label in the desk's pairs stays the only one."""
+    label, second = desk.pairs[0, 0], 0
+    for i in range(count):
+        second = max(second, desk.sums[desk.heard[i]] * (desk.heard[i] != label))
+    first, threshold = desk.sums[label], int(bar / settings.factor)
+    lead = first - threshold if settings.by_connection else (first - second) // 2
+    return 0 if settings.relative else max(0, min(lead, threshold - second) - 2)
+
+
 @hot_kernel
 def update(
     todo: np.ndarray,
@@ -115,7 +124,7 @@ def update(
         look_ahead(todo, at, links, lists)
         v = todo[at]
         count, bar = _hear_lists(links, lists, desk, v)
-        size, flags = 1, 0
+        size, slack = 1, 0
         if settings.relative and count:
             keep_greatest(desk, count, desk.sums)
             bar = desk.sums[desk.heard[0]]
@@ -131,30 +140,22 @@ def update(
             else:
                 tied, key = keep_greatest(desk, count, desk.sums), links.keys[v]
             desk.pairs[0, 0], desk.pairs[0, 1] = draw(links, desk, tied, key, cue.lot_salt), SCALE
-            size, flags = 1, DREW * (tied > 1)
+            size, slack = 1, DUE * (tied > 1)
+        keeps_frontier = len(desk.pressure) > 0
+        if keeps_frontier and size == 1 and slack != DUE:
+            slack = _slack(desk, count, bar, settings)
         forget(desk, count)
-        if not store(lists, into, desk, v, size, flags):
+        moved = difference(into, v, desk.pairs, size) if keeps_frontier else 0
+        if not store(lists, into, desk, v, size, 0):
             break
+        if keeps_frontier:
+            # In a warm run, a vertex also reads its own list.
+            record(links, desk, v, cue.round, DUE if settings.warm else slack, moved)
         at = following(at, stride)
     return at
 
 
-@hot_kernel
-def _wake(todo: np.ndarray, links: Links, flags: np.ndarray, soon: np.ndarray, later: np.ndarray) -> None:
-    for v in todo:
-        later[v] = flags[v] & DREW
-        if flags[v] & REWRITTEN:
-            soon[v] = 1  # In a warm run, a vertex also reads its own list.
-            for e in range(links.indptr[v], links.indptr[v + 1]):
-                soon[links.indices[e]] = 1
-
-
 class CopraRule(ListRule):
-    """Late synchronous rounds mostly swing with period 2, so they compute only an exact frontier.
-
-    A vertex whose neighbours are as they were two rounds ago, and which drew no lot then, repeats its list.
-    """
-
     options: copra.CopraOptions
     update = staticmethod(update)
 
@@ -165,11 +166,12 @@ class CopraRule(ListRule):
             first = int(np.count_nonzero(self.modes == 1))
             first_mode = copra.smaller_mode(first, graph.n - first)
         self.course = copra.CopraCourse(self.options, self.start is not None, first_mode)
+        if self.options.update == "sync" and not first_mode:
+            self.kind_of_board = FrontierBoard
         if self.start is None and self.options.start == "rough-cores":
             self.set_board(Labelling(rough_core_labels(graph.indptr, graph.indices, graph.keys), graph.keys))
         else:
             self.set_board(self.start or own_labels(graph, SCALE))
-        self._due, self._due_next = np.ones(graph.n, np.uint8), np.zeros(graph.n, np.uint8)
 
     def label_ranks(self, label_keys: np.ndarray) -> np.ndarray:
         if not self.options.by_connection:
@@ -178,15 +180,11 @@ class CopraRule(ListRule):
         return np.where(owners < 0, 0, self.graph.degrees[owners])
 
     def play(self, turn: Turn) -> int:
-        if not turn.is_everyone:
+        if not isinstance(self.board, FrontierBoard):
             return super().play(turn)
-        board, todo = self.board, marked(self._due)
-        board.alternate(turn, todo)
-        self._due.fill(0)
-        _wake(todo, board.links, board.flags, self._due_next, self._due)
-        self._due, self._due_next = self._due_next, self._due
+        self.board.swing(turn)
         # A vertex that was skipped keeps its flag: it is still between the same two lists.
-        return count_changed(board.flags, whole_list=True)
+        return count_changed(self.board.flags, whole_list=True)
 
     def labellings(self) -> Iterator[Labelling]:
         for labelling in super().labellings():

@@ -27,6 +27,7 @@ class Lists(NamedTuple):
     head: np.ndarray
     """Per vertex: SIZE, the first LABEL and VALUE, and the OFFSET in `pool` of a list of several."""
     pool: np.ndarray
+    """A list's rows. The first pair is in `head`, so the first row holds the sum of the values instead."""
     room: np.ndarray
     """The rows of `pool` that each vertex owns."""
     used: np.ndarray
@@ -82,6 +83,11 @@ def entry(lists: Lists, v: int, position: int) -> tuple[int, int]:
 
 
 @inlined
+def sum_of_values(lists: Lists, v: int) -> int:
+    return lists.pool[lists.head[v, OFFSET], 1] if lists.head[v, SIZE] > 1 else lists.head[v, VALUE]
+
+
+@inlined
 def copy_out(lists: Lists, v: int, pairs: np.ndarray) -> int:
     size = lists.head[v, SIZE]
     for i in range(size):
@@ -115,8 +121,12 @@ def put(lists: Lists, v: int, pairs: np.ndarray, size: int) -> bool:
         _recount(lists, v, pairs, size)
     lists.head[v, SIZE], lists.head[v, OFFSET] = size, offset
     lists.head[v, LABEL], lists.head[v, VALUE] = pairs[0, 0], pairs[0, 1]
-    for i in range(1, size):
-        lists.pool[offset + i, 0], lists.pool[offset + i, 1] = pairs[i, 0], pairs[i, 1]
+    if size > 1:
+        total = pairs[0, 1]
+        for i in range(1, size):
+            lists.pool[offset + i, 0], lists.pool[offset + i, 1] = pairs[i, 0], pairs[i, 1]
+            total += pairs[i, 1]
+        lists.pool[offset, 1] = total
     return True
 
 

@@ -20,13 +20,16 @@ class ListRule(Rule):
     """The kernel, as a static method. See `steps`."""
     course: Course
     modes: np.ndarray | None = None
+    kind_of_board: type[Board] = Board
 
     def set_board(self, start: Labelling) -> None:
         graph = self.graph
         shares = shares_of(graph.indptr, graph.weights)
         ranks = self.label_ranks(start.label_keys)
         links = Links(graph.indptr, graph.indices, shares, graph.keys, start.label_keys, ranks)
-        self.board = Board(links, start.entries, type(self).update, self.course.counts_whole_list, self.modes)
+        self.board = self.kind_of_board(
+            links, start.entries, type(self).update, self.course.counts_whole_list, self.modes
+        )
         self._least = self.board.lists.holders.copy()
         self._labels = int(np.count_nonzero(self._least))
 

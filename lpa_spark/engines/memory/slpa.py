@@ -8,7 +8,7 @@ from lpa_spark.algorithms import slpa
 from lpa_spark.algorithms.base import SCALE
 from lpa_spark.engines.memory.hashing import below, mix, mix_each, text_key
 from lpa_spark.engines.memory.jit import hot_kernel, inlined
-from lpa_spark.engines.memory.lists import SIZE, Lists, entries_of, entry
+from lpa_spark.engines.memory.lists import SIZE, Lists, entries_of, entry, sum_of_values
 from lpa_spark.engines.memory.loop import Labelling
 from lpa_spark.engines.memory.rule import ListRule, first_of_each
 from lpa_spark.engines.memory.steps import (
@@ -29,10 +29,7 @@ from lpa_spark.engines.memory.steps import (
 @inlined
 def _speak(lists: Lists, u: int, lot: int) -> int:
     """A label from the vertex's memory, drawn in proportion to its count."""
-    total = 0
-    for i in range(lists.head[u, SIZE]):
-        total += entry(lists, u, i)[1]
-    place, i = below(lot, total), 0
+    place, i = below(lot, sum_of_values(lists, u)), 0
     label, count = entry(lists, u, 0)
     while place >= count:
         place -= count

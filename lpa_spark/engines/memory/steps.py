@@ -18,8 +18,8 @@ from lpa_spark.engines.memory.lists import LABEL, SIZE, Lists, copy_out, holds, 
 CHUNK = 512
 """Threads take `todo` in chunks by turns, so each gets a like share of the edges wherever the hubs are."""
 
-DIFFERS, MOVED, REWRITTEN, DREW, FROZEN = 1, 2, 4, 8, 16
-"""Flags: the list changed; its first label did; `into` held another list; a lot was drawn; it is final."""
+DIFFERS, MOVED, FROZEN = 1, 2, 4
+"""Flags: the list changed; its first label did; it is final."""
 
 
 class Links(NamedTuple):
@@ -42,6 +42,9 @@ class Desk(NamedTuple):
     pairs: np.ndarray
     flags: np.ndarray
     """Per vertex, and shared by all threads."""
+    slack: np.ndarray
+    pressure: np.ndarray
+    """Both are empty unless the board keeps a `frontier`."""
 
 
 class Cue(NamedTuple):
@@ -133,12 +136,8 @@ def store(lists: Lists, into: Lists, desk: Desk, v: int, size: int, flags: int) 
     if not holds(lists, v, desk.pairs, size):
         moved = not lists.head[v, SIZE] or lists.head[v, LABEL] != desk.pairs[0, 0]
         flags |= DIFFERS | MOVED * moved
-    if not holds(into, v, desk.pairs, size):
-        if not put(into, v, desk.pairs, size):
-            return False
-        flags |= REWRITTEN
     desk.flags[v] = flags
-    return True
+    return holds(into, v, desk.pairs, size) or put(into, v, desk.pairs, size)
 
 
 @hot_kernel

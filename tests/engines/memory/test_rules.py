@@ -9,6 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lpa_spark
+from lpa_spark.engines.memory import frontier
+from lpa_spark.generate import lfr
 from tests.engines.variants import ORACLES, SEQUENTIAL, VARIANTS, variant
 from tests.graphs import random_graph, rows, small_graphs
 from tests.oracle.common import adjacency
@@ -31,6 +33,18 @@ def test_cover_and_stop_round_equal_plain_python(title, graph, seed, split, keep
     result = getattr(lpa_spark, name)(graph, seed=seed, **options, **finish)
     assert result.run["rounds"] == len(states)
     assert rows(result) == cover(adjacency(graph), states[-1], **finish)
+
+
+@pytest.mark.parametrize(
+    "title", ["copra", "copra fractional", "copra cd", "copra rough cores", "copra bmlpa"]
+)
+@pytest.mark.parametrize("weighted", [False, True])
+def test_the_frontier_changes_nothing(title, weighted, monkeypatch):
+    edges, _ = lfr(n=4000, k=8, mu=0.3, on=800, seed=1, **({"muw": 0.3} if weighted else {}))
+    options = variant(title, None)[1] | {"max_rounds": 80}
+    with_frontier = lpa_spark.copra(edges, **options)
+    monkeypatch.setattr(frontier, "_bear", lambda slack, pressure: slack.fill(frontier.DUE))
+    assert rows(lpa_spark.copra(edges, **options)) == rows(with_frontier)
 
 
 def test_the_frontier_is_exact_over_a_long_run():

@@ -1,0 +1,82 @@
+"""COPRA's exact frontier: the vertices that a synchronous round has to compute.
+
+Late rounds mostly swing with period 2, so the board keeps the lists of the last two rounds, and a vertex that is
+skipped repeats its list of two rounds ago. When a vertex is computed it records its slack: how far the sum of any
+label could move without changing the outcome. A neighbour whose list differs from its own of two rounds before
+puts pressure on it, of at least that difference. Once the pressure exceeds the slack, the vertex is due again.
+"""
+
+import numpy as np
+
+from lpa_spark.algorithms.base import SCALE, Turn
+from lpa_spark.engines.memory.board import Board
+from lpa_spark.engines.memory.jit import hot_kernel, inlined
+from lpa_spark.engines.memory.lists import SIZE, Lists, empty_lists, entry
+from lpa_spark.engines.memory.steps import Desk, Links
+
+DUE = -1
+"""The slack of a vertex that must be computed even if nothing moves, because it drew a lot."""
+
+_UNIT = SCALE // 1024
+_MOST = 2**30
+
+
+@inlined
+def difference(lists: Lists, v: int, pairs: np.ndarray, size: int) -> int:
+    """A bound on how far any of the vertex's coefficients is from that in `pairs`."""
+    if lists.head[v, SIZE] != size:
+        return SCALE
+    most = 0
+    for i in range(size):
+        label, value = entry(lists, v, i)
+        most = max(most, abs(value - pairs[i, 1]) if label == pairs[i, 0] else SCALE)
+    return most
+
+
+@inlined
+def record(links: Links, desk: Desk, v: int, round: int, slack: int, moved: int) -> None:
+    """Slack is rounded down and pressure up, by enough to cover the rounding of a weighted message too."""
+    desk.slack[round & 1, v] = min(slack // _UNIT, _MOST - 1)
+    if moved:
+        pressure = moved // _UNIT + 2
+        for e in range(links.indptr[v], links.indptr[v + 1]):
+            u = links.indices[e]
+            desk.pressure[u] = min(desk.pressure[u] + pressure, _MOST)
+
+
+@hot_kernel
+def _bear(slack: np.ndarray, pressure: np.ndarray) -> None:
+    for v in range(len(slack)):
+        slack[v] = max(slack[v] - pressure[v], DUE)
+        pressure[v] = 0
+
+
+@hot_kernel
+def _due(slack: np.ndarray, todo: np.ndarray) -> int:
+    count = 0
+    for v in range(len(slack)):
+        todo[count] = v
+        count += slack[v] < 0
+    return count
+
+
+class FrontierBoard(Board):
+    """For rounds of one turn, in which all vertices take part."""
+
+    def set_up(self) -> None:
+        n = len(self.links.keys)
+        self.spare = empty_lists(n, len(self.links.label_keys), whole=True)
+        self._slack, self._todo = np.full((2, n), DUE, np.int32), np.empty(n, np.int32)
+
+    def new_desk(self) -> Desk:
+        return super().new_desk()._replace(slack=self._slack, pressure=np.zeros(len(self._todo), np.int32))
+
+    def swing(self, turn: Turn) -> None:
+        slack = self._slack[turn.round & 1]
+        for desk in self.desks:
+            _bear(slack, desk.pressure)
+        todo = self._todo[: _due(slack, self._todo)]
+        self.lists, self.spare = (
+            self.run(self.update, todo, self.lists, self.spare, *self.cue(turn)),
+            self.lists,
+        )
