@@ -104,7 +104,7 @@ class Output:
     ) -> None:
         try:
             # Writing into a staging folder that was taken away fails in obscure ways.
-            if isinstance(error, OSError):
+            if isinstance(error, FileNotFoundError):
                 self._claim.check()
         finally:
             self._leave()

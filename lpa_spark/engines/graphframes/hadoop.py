@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from typing import Any, BinaryIO, cast
 
 from py4j.java_gateway import is_instance_of
-from py4j.protocol import Py4JJavaError
+from py4j.protocol import Py4JError, Py4JJavaError
 from pyspark import SparkContext
 from pyspark.errors import PySparkException
 from pyspark.sql import SparkSession
@@ -108,6 +108,10 @@ class HadoopFileSystem:
         return is_local(first) and _LOCAL.swap(first, second)
 
     def delete(self, path: str, recursive: bool = True) -> None:
+        if scheme_of(path) == "file":
+            # A run that is told to end can then tidy up, though spark-submit's JVM has gone first.
+            _LOCAL.delete(path, recursive)
+            return
         with self._at(path) as (fs, place):
             if not fs.delete(place, recursive) and fs.exists(place):
                 raise OSError(errno.EIO, "it cannot be deleted", path)
@@ -120,17 +124,17 @@ class HadoopFileSystem:
     @contextmanager
     def _at(self, path: str) -> Iterator[tuple[Any, Any]]:
         """Hadoop's file system for a path, and its qualified Path."""
-        try:
-            # The long form keeps a colon in a name, as in a time of day, from being read as a scheme.
-            place = self._path_class(path) if scheme_of(path) else self._path_class(None, None, path)
-            fs = place.getFileSystem(self._settings)
-            place = fs.makeQualified(place)
-        except (Py4JJavaError, PySparkException) as error:
-            raise InputError(f"Spark cannot open {path!r}: {first_line(error)}") from None
-        if fs.getUri().getScheme() == "file" and _is_a(fs, "org.apache.hadoop.fs.ChecksumFileSystem"):
-            # This one leaves no .crc files beside ours.
-            fs = fs.getRawFileSystem()
         with _as_os_error(path):
+            try:
+                # The long form keeps a colon in a name, as in a time of day, from being read as a scheme.
+                place = self._path_class(path) if scheme_of(path) else self._path_class(None, None, path)
+                fs = place.getFileSystem(self._settings)
+                place = fs.makeQualified(place)
+            except (Py4JJavaError, PySparkException) as error:
+                raise InputError(f"Spark cannot open {path!r}: {first_line(error)}") from None
+            if fs.getUri().getScheme() == "file" and _is_a(fs, "org.apache.hadoop.fs.ChecksumFileSystem"):
+                # This one leaves no .crc files beside ours.
+                fs = fs.getRawFileSystem()
             yield fs, place
 
 
@@ -145,7 +149,7 @@ def _as_os_error(path: str) -> Iterator[None]:
     except Py4JJavaError as error:
         numbers = (number for name, number in _ERROR_NUMBERS.items() if _is_a(error.java_exception, name))
         raise OSError(next(numbers, errno.EIO), first_line(error), path) from None
-    except PySparkException as error:
+    except (Py4JError, PySparkException) as error:
         raise OSError(errno.EIO, first_line(error), path) from None
 
 

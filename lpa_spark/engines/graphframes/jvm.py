@@ -12,7 +12,7 @@ from typing import Any
 import psutil
 from py4j.protocol import Py4JError, Py4JJavaError
 from pyspark import SparkConf, SparkContext
-from pyspark.errors import PySparkException
+from pyspark.errors import PySparkException, PythonException
 from pyspark.find_spark_home import _find_spark_home
 from pyspark.logger import PySparkLogger
 
@@ -46,6 +46,9 @@ def start_jvm() -> Any:
 
 def first_line(error: BaseException) -> str:
     """What went wrong, without the Java stack that py4j puts in an error's text."""
+    if isinstance(error, PythonException):
+        # A worker's traceback ends with its cause.
+        return "in a Python worker, " + str(error).strip().rpartition("\n")[2].strip()
     text = error.java_exception.toString() if isinstance(error, Py4JJavaError) else str(error)
     return text.strip().partition("\n")[0]
 
