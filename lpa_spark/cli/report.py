@@ -1,0 +1,68 @@
+"""Write one HTML page, which works offline, about an output folder or anyone else's cover."""
+
+import argparse
+import dataclasses
+import os
+from pathlib import Path
+
+from lpa_spark.cli.arguments import add_options
+from lpa_spark.errors import InputError
+from lpa_spark.formats.options import ReadOptions
+from lpa_spark.progress import log
+from lpa_spark.report.gather import gather, is_output
+from lpa_spark.saving import REPORT_FILE, file_system
+from lpa_spark.storage.files import is_local, join, local_path
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "%(prog)s OUTPUT [options]"
+    parser.add_argument("output", metavar="OUTPUT", help="an output folder, or any cover that score takes")
+    parser.add_argument("--graph", metavar="GRAPH", help="the graph; by default the input of the run")
+    parser.add_argument(
+        "--html",
+        metavar="FILE",
+        help=f"the page (default: OUTPUT/{REPORT_FILE}, or a cover's path plus .html)",
+    )
+    for file_format in ("png", "svg"):
+        parser.add_argument(
+            f"--{file_format}", metavar="FOLDER", help=f"also write each plot there as {file_format.upper()}"
+        )
+    add_options(parser, "input", ReadOptions)
+
+
+def run(args: argparse.Namespace) -> None:
+    from lpa_spark.report.page import page
+    from lpa_spark.report.plots import draw, image, kinds_of
+
+    names = [field.name for field in dataclasses.fields(ReadOptions)]
+    contents = gather(args.output, args.graph, {name: vars(args)[name] for name in names if name in args})
+    beside = join(args.output, REPORT_FILE) if is_output(args.output) else f"{args.output.rstrip('/')}.html"
+    path = args.html or beside
+    _refuse_inputs(path, [args.output, args.graph, contents.run.get("input")])
+    _write(path, page(contents).encode())
+    folders = {name: folder for name in ("png", "svg") if (folder := vars(args)[name])}
+    for kind in kinds_of(contents) if folders else []:
+        figure = draw(contents, kind)
+        for file_format, folder in folders.items():
+            _write(join(folder, f"{kind}.{file_format}"), image(figure, file_format))
+
+
+def _refuse_inputs(path: str, inputs: list[str | None]) -> None:
+    if any(os.path.realpath(path) == os.path.realpath(source) for source in inputs if source):
+        raise InputError(f"--html {path} would replace what the report is about")
+
+
+def _write(path: str, content: bytes) -> None:
+    if is_local(path):
+        file = Path(local_path(path))
+        try:
+            file.parent.mkdir(parents=True, exist_ok=True)
+            file.write_bytes(content)
+        except (IsADirectoryError, NotADirectoryError, FileExistsError, PermissionError) as error:
+            raise InputError(f"cannot write {path}: {error.strerror}") from None
+    else:
+        from lpa_spark.engines.graphframes.session import spark_session
+
+        with file_system(spark_session()).create(path) as stream:
+            stream.write(content)
+    log.info(f"wrote {path}")

@@ -1,0 +1,123 @@
+"""Finds the cover and its graph, wherever they are, and makes the contents of a report from them."""
+
+import os
+from collections.abc import Mapping
+from typing import Any
+
+from lpa_spark.engines.memory.graph import Graph, load_graph
+from lpa_spark.errors import InputError
+from lpa_spark.formats.covers import read_cover
+from lpa_spark.formats.limits import memory_budget
+from lpa_spark.formats.options import ReadOptions
+from lpa_spark.formats.read import TABLE_PREFIX, estimate_memory
+from lpa_spark.options import refuse_unknown
+from lpa_spark.progress import log
+from lpa_spark.report import contents, local
+from lpa_spark.report.contents import Census, Contents, total
+from lpa_spark.result import Result, is_spark
+from lpa_spark.saving import load
+from lpa_spark.storage.files import is_local, join, local_path
+from lpa_spark.storage.output import MEMBERSHIPS_FILE
+
+
+def gather(source: Any, graph: Any, options: Mapping[str, Any]) -> Contents:
+    refuse_unknown("report", options, ReadOptions)
+    if is_output(source):
+        source = load(source)
+    found = (
+        _of_result(source, graph, options)
+        if isinstance(source, Result)
+        else _of_cover(source, graph, options)
+    )
+    if found.graph is not None and len(found.names):
+        unknown = int((found.graph.positions(found.names.to_numpy()) < 0).sum())
+        if unknown == len(found.names):
+            raise InputError("the graph has none of the cover's vertices; is it the right one?")
+        if unknown:
+            found.warnings.append(f"{unknown:,} of the cover's vertices are not in the graph")
+    return found
+
+
+def is_output(source: Any) -> bool:
+    """Whether this is the path of an output folder. Only those are read from other file systems."""
+    if not isinstance(source, str | os.PathLike):
+        return False
+    path = os.fspath(source)
+    return not is_local(path) or os.path.exists(join(local_path(path), MEMBERSHIPS_FILE))
+
+
+def _of_result(result: Result, source: Any, options: Mapping[str, Any]) -> Contents:
+    run, warnings = result.run, list(result.run["warnings"])
+    rows, graph = result._memberships, None
+    # Where the graph fits the driver, so does its cover.
+    graph_at_hand = source is not None or result._graph is not None
+    if is_spark(rows) and not graph_at_hand and rows.count() > contents.LISTED_MEMBERSHIPS:
+        from lpa_spark.report import spark
+
+        census = spark.census(rows)
+    else:
+        try:
+            graph = _graph_of(result, source, options)
+        except InputError as error:
+            if source is not None:
+                raise
+            warnings.append(f"this report was made without the graph, which --graph can supply: {error}")
+            log.warning(warnings[-1])
+        census = local.census(result._local_memberships, graph)
+    return Contents(census, graph, run, result._title(), result._summary(warnings=False), warnings)
+
+
+def _graph_of(result: Result, source: Any, options: Mapping[str, Any]) -> Graph | None:
+    run = result.run
+    if source is not None:
+        recorded = run["options"] if isinstance(source, str | os.PathLike) and _same_name(source, run) else {}
+        return _load(source, ReadOptions.pick({**recorded, **options}))
+    path = run["input"]
+    if result._graph is not None or path is None:
+        return result._graph
+    read = ReadOptions.pick({**run["options"], **options})
+    if path.startswith(TABLE_PREFIX) or not is_local(path):
+        raise InputError(f"{path} is not on a local disk")
+    if estimate_memory(path, read) > memory_budget():
+        raise InputError(f"{path} may not fit in memory")
+    graph = load_graph(path, read)
+    if (graph.n, graph.m) != (run["vertices"], run["edges"]):
+        raise InputError(f"{path} has changed since the run")
+    return graph
+
+
+def _same_name(path: str | os.PathLike[str], run: Mapping[str, Any]) -> bool:
+    """The run's file, moved elsewhere, is read as the run read it."""
+    return os.path.basename(path) == os.path.basename(run["input"] or "")
+
+
+def _load(source: Any, read: ReadOptions) -> Graph:
+    if not is_spark(source):
+        return load_graph(source, read)
+    from lpa_spark.engines.graphframes import engine, graph, workspace
+    from lpa_spark.job import RunOptions
+
+    with workspace.Workspace(engine.session_of(source), RunOptions()) as space:
+        loaded = graph.load_graph(space, source, read)
+        if loaded.facts.edges > engine.DRAWN_EDGE_LIMIT:
+            raise InputError(
+                f"a report takes a graph of up to {engine.DRAWN_EDGE_LIMIT:,} edges; leave it out"
+            )
+        return loaded.collect()
+
+
+def _of_cover(cover: Any, source: Any, options: Mapping[str, Any]) -> Contents:
+    rows = read_cover(cover)
+    graph = None if source is None else _load(source, ReadOptions.pick(options))
+    census = local.census(rows, graph)
+    title = os.path.basename(cover) if isinstance(cover, str | os.PathLike) else "a cover"
+    return Contents(census, graph, {}, title, _summary(census, graph))
+
+
+def _summary(census: Census, graph: Graph | None) -> list[tuple[str, str]]:
+    counts = census.vertex_counts
+    return [
+        *([] if graph is None else [("graph", f"{graph.n:,} vertices, {graph.m:,} edges")]),
+        ("communities", f"{len(census.sizes):,}, with {total(counts):,} memberships"),
+        ("overlap", f"{counts[counts.index > 1].sum():,} of {counts.sum():,} vertices"),
+    ]

@@ -1,0 +1,55 @@
+"""The look that all plots share."""
+
+import io
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
+
+INK, MUTED, LINE, UNPLACED, FAINT = "#1f2933", "#616e7c", "#9aa5b1", "#cbd2d9", "#e4e7eb"
+PALETTE = (
+    *("#4e79a7", "#f28e2b", "#59a14f", "#e15759", "#b07aa1", "#76b7b2", "#edc948", "#9c755f", "#ff9da7"),
+    *("#a0cbe8", "#8cd17d", "#d37295", "#499894", "#ffbe7d", "#b6992d", "#d4a6c8", "#79706e"),
+)
+"""Tableau's colours. Communities take them in order of size, and then again."""
+THOUSANDS = FuncFormatter(lambda value, _: f"{value:,.10g}")
+_LONGEST_NAME = 28
+
+
+class Plot(Figure):
+    """A figure that shows itself in a notebook, though pyplot has never heard of it."""
+
+    def _repr_png_(self) -> bytes:
+        image = io.BytesIO()
+        self.savefig(image, format="png")
+        return image.getvalue()
+
+
+def colour(rank: int) -> str:
+    return PALETTE[rank % len(PALETTE)]
+
+
+def label(name: Any) -> str:
+    """A name that fits a plot and is legal in XML. Draw it with parse_math=False."""
+    text = "".join(character if character.isprintable() else " " for character in str(name))
+    return text if len(text) <= _LONGEST_NAME else text[: _LONGEST_NAME - 1] + "…"
+
+
+def chart(x: str, y: str, width: float = 5.4, height: float = 3.4) -> tuple[Plot, Axes]:
+    figure = Plot(figsize=(width, height), layout="constrained")
+    axes = figure.add_subplot()
+    axes.set_xlabel(x, color=MUTED, size=9)
+    axes.set_ylabel(y, color=MUTED, size=9)
+    axes.spines[["top", "right", "left"]].set_visible(False)
+    axes.spines["bottom"].set_color(UNPLACED)
+    axes.tick_params(which="both", length=0, labelcolor=INK, labelsize=8.5, pad=5)
+    axes.grid(axis="y", color=FAINT)
+    axes.set_axisbelow(True)
+    return figure, axes
+
+
+def legend(axes: Axes) -> None:
+    axes.legend(
+        frameon=False, fontsize=8.5, ncols=5, loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0
+    )
