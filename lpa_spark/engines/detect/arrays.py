@@ -61,6 +61,10 @@ def rows_of(starts: np.ndarray) -> np.ndarray:
     return np.repeat(np.arange(len(starts) - 1), np.diff(starts))
 
 
+def whole_weights(weights: np.ndarray, heaviest: float) -> np.ndarray:
+    return np.ceil(weights / heaviest * HEAVIEST).clip(1).astype(np.int32)
+
+
 def net_of(keys: np.ndarray, indptr: np.ndarray, indices: np.ndarray, weights: np.ndarray) -> Net:
     volumes = np.diff(starts_of(weights)[indptr])
     return Net(

@@ -16,7 +16,10 @@ Votes = TypeVar("Votes")
 """An engine's count of the rounds in which each vertex held each label."""
 
 Regrouping = Callable[[Links, np.ndarray, np.ndarray], np.ndarray]
-"""From the links, volumes and sizes of communities numbered in order of key, the one that each is to join."""
+"""From the links between communities, and their volumes and sizes, the one that each is to join.
+
+Only communities with such a link take part. They are numbered in order of key.
+"""
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lpa_spark.engines.detect.arithmetic import log, xlogx
-from lpa_spark.engines.detect.arrays import ONE, Cover, Net, in_ranges, members_of, starts_of
+from lpa_spark.engines.detect.arrays import ONE, Cover, Net, in_ranges, members_of
 from lpa_spark.engines.detect.evidence import cost, explained
 from lpa_spark.engines.detect.overlap import common_labels, holds
 from lpa_spark.engines.memory.jit import inlined, kernel

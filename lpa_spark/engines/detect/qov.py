@@ -22,6 +22,8 @@ def best_parts(links: Links, volume: np.ndarray, size: np.ndarray, price: float,
 
     `price` is that of `louvain.Objective`.
     """
+    if not len(size):
+        return np.empty(0, np.int64)
     level, objective = _level_of(links, volume, size), Objective(QOV, price, 0.0)
     searches = min(max(_ARC_BUDGET // (_REGROUPINGS * len(links.label)), _FEWEST_SEARCHES), _MOST_SEARCHES)
     found = run_parallel(_search, [(level, objective, f"{salt}/{search}") for search in range(searches)])
@@ -30,11 +32,10 @@ def best_parts(links: Links, volume: np.ndarray, size: np.ndarray, price: float,
 
 
 def _level_of(links: Links, volume: np.ndarray, size: np.ndarray) -> Level:
-    between = np.flatnonzero(links.label != links.other)
-    between = between[np.argsort(links.label[between] << 32 | links.other[between])]
-    label, weights = links.label[between], links.weight[between] / HEAVIEST
+    order = np.argsort(links.label << 32 | links.other)
+    label, weights = links.label[order], links.weight[order] / HEAVIEST
     nodes = np.column_stack([np.bincount(label, weights, len(size)), volume / HEAVIEST, size])
-    return Level(starts_of(np.bincount(label, minlength=len(size))), links.other[between], weights, nodes)
+    return Level(starts_of(np.bincount(label, minlength=len(size))), links.other[order], weights, nodes)
 
 
 def _search(level: Level, objective: Objective, salt: str) -> np.ndarray:

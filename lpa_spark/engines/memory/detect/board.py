@@ -69,11 +69,15 @@ class MemoryBoard:
         return self.hold(cover_of(cover.holders, labels, np.concatenate([cover.keys, new]), self._n), held)
 
     def regroup(self, held: Held, most_links: int, regrouping: Regrouping) -> Held | None:
-        held = self._joined(held, np.arange(len(held.cover.keys)))  # Drops the labels that nobody holds.
-        links = merge.links_of(self._net, held.cover)
-        if np.count_nonzero(links.label < links.other) > most_links:
+        label, other, weight = merge.links_of(self._net, held.cover)
+        if np.count_nonzero(label < other) > most_links:
             return None
-        return self._joined(held, regrouping(links, held.totals.volume, held.totals.size))
+        between = label != other
+        linked, numbers = np.unique(label[between], return_inverse=True)
+        links = merge.Links(numbers, np.searchsorted(linked, other[between]), weight[between])
+        target = np.arange(len(held.cover.keys))
+        target[linked] = linked[regrouping(links, held.totals.volume[linked], held.totals.size[linked])]
+        return self._joined(held, target)
 
     def cohesion(self, held: Held) -> tuple[int, int]:
         links = merge.links_of(self._net, held.cover)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lpa_spark.engines.detect.arrays import HEAVIEST, Net, net_of, starts_of
+from lpa_spark.engines.detect.arrays import HEAVIEST, Net, net_of, starts_of, whole_weights
 from lpa_spark.engines.memory.graph import Graph
 from lpa_spark.engines.memory.jit import kernel
 
@@ -12,7 +12,7 @@ def canonical_net(graph: Graph, use_weights: bool) -> tuple[Net, np.ndarray]:
     vertices = np.flatnonzero(graph.degrees)
     vertices = vertices[np.argsort(graph.keys[vertices])]
     if use_weights and graph.weights is not None and graph.m:
-        weights = np.ceil(graph.weights / graph.weights.max() * HEAVIEST).clip(1).astype(np.int32)
+        weights = whole_weights(graph.weights, graph.weights.max())
     else:
         weights = np.full(len(graph.indices), HEAVIEST, np.int32)
     indptr = starts_of(graph.degrees[vertices])
