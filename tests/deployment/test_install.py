@@ -5,7 +5,10 @@ import subprocess
 import sys
 import sysconfig
 import venv
+from importlib import metadata
 from pathlib import Path
+
+from scripts.bundle import PROVIDED, pinned_requirements
 
 ROOT = Path(__file__).resolve().parents[2]
 PIP = ("-m", "pip", "--quiet", "--disable-pip-version-check")
@@ -29,7 +32,18 @@ def install(requirement, folder):
     (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
     command = [folder / "bin/python", *PIP, "install", "--ignore-installed", "--no-compile", *OFFLINE]
     subprocess.run([*command, requirement], check=True, cwd=folder)
+    (packages / "borrowed.pth").unlink()
+    link_dependencies(packages)
     return packages / "lpa_spark"
+
+
+def link_dependencies(packages):
+    """Only those that are declared, so that an import which the test tools happen to satisfy fails."""
+    for name in [*PROVIDED, *(pin.partition("==")[0] for pin in pinned_requirements())]:
+        distribution = metadata.distribution(name)
+        for top in {file.parts[0] for file in distribution.files} - {"..", "__pycache__"}:
+            if not (packages / top).exists():
+                (packages / top).symlink_to(distribution.locate_file(top))
 
 
 def files_of(package):

@@ -74,6 +74,12 @@ def test_the_users_launch_settings_are_not_overridden(tmp_path, monkeypatch):
     assert jvm._launch_settings("file:/quiet").getAll() == []
 
 
+def test_a_workers_failure_is_told_by_its_cause(spark):
+    with pytest.raises(Exception) as error:
+        spark.range(1, numPartitions=1).mapInArrow(lambda _: 1 / 0, "id long").collect()
+    assert jvm.first_line(error.value) == "in a Python worker, ZeroDivisionError: division by zero"
+
+
 def test_workers_can_import_the_package(spark):
     session.ship_package(spark)
     names = spark.sparkContext.parallelize(["lpa_spark.version"], 1)
