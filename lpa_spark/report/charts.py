@@ -24,12 +24,13 @@ def sizes(contents: Contents) -> Plot:
     bars = axes.bar(range(len(bins)), bins, color=PALETTE[0], width=0.85)
     crowded = len(bins) > 7
     counts = [f"{count:,}" if count else "" for count in bins]
-    axes.bar_label(bars, counts, color=MUTED, size=6.5 if crowded else 8.5, padding=2)
+    turn = 90 if len(bins) > 12 else 0
+    axes.bar_label(bars, counts, color=MUTED, size=7 if crowded else 8.5, padding=2, rotation=turn)
     spans = ["1" if least == 1 else f"{least:,}–{2 * least - 1:,}" for least in bins.index]
     slant = {"rotation": 45, "ha": "right", "rotation_mode": "anchor", "size": 7} if crowded else {}
     axes.set_xticks(range(len(bins)), spans, **slant)
     if bins.max() > 100:
-        axes.set(yscale="log", ylim=(0.6, 2 * bins.max()))
+        axes.set(yscale="log", ylim=(0.6, (6 if turn else 2) * bins.max()))
     else:
         axes.yaxis.set_major_locator(MaxNLocator(integer=True))
         axes.margins(y=0.1)
@@ -65,12 +66,13 @@ def convergence(contents: Contents) -> Plot:
     figure, axes = chart("round", "")
     marker = "o" if len(history) <= 40 else ""
     for rank, (column, name) in enumerate({"labels": "labels in use", "changed": "vertices changed"}.items()):
-        # Rows stand in the order in which they ran, even where a method numbers its rounds afresh.
-        axes.plot(history.index + 1, history[column], color=colour(rank), marker=marker, ms=3.5, label=name)
-    highest = history[["labels", "changed"]].max(axis=None)
-    if highest > 200:
+        axes.plot(history["round"], history[column], color=colour(rank), marker=marker, ms=3.5, label=name)
+    lowest, highest = np.quantile(history[["labels", "changed"]], [0, 1])
+    if highest > max(200, 30 * lowest):
         axes.set_yscale("symlog", linthresh=1, linscale=0.4)
-    axes.set_ylim(0, max(1, highest) * (2 if highest > 200 else 1.05))
+        axes.set_ylim(lowest // 2, 2 * highest)
+    else:
+        axes.set_ylim(0, 1.05 * max(1, highest))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     axes.yaxis.set_major_formatter(THOUSANDS)
     legend(axes)

@@ -10,7 +10,7 @@ import pandas as pd
 from lpa_spark.engines.memory.graph import Graph
 
 LISTED_MEMBERSHIPS = 1_500_000
-"""About the most that a page lists. With integer names they take some 8 MB."""
+"""The most that a page lists. With integer names, each takes six or seven bytes."""
 MAPPED_COMMUNITIES = 150
 
 

@@ -17,8 +17,6 @@ _MARGIN = 30
 _FONT = 8.0
 _NAMED_VERTICES = 100
 _LINKS_PER_COMMUNITY = 3
-_BETWEEN_COMMUNITIES = 1.9
-"""How much longer an edge is drawn if its ends share no community."""
 
 
 def graph(contents: Contents) -> Plot:
@@ -34,7 +32,9 @@ def graph(contents: Contents) -> Plot:
     shares = [dict(contents.shares(number)) if number >= 0 else {} for number in numbers]
     common = [shares[a].keys() & shares[b].keys() for a, b in zip(src, dst, strict=True)]
     lengths = np.zeros((whole.n, whole.n))
-    lengths[src, dst] = [1 if ranks else _BETWEEN_COMMUNITIES for ranks in common]
+    # An edge between communities is longer, and the more so the more of them must find room.
+    between = max(2, whole.n**0.5 / 4)
+    lengths[src, dst] = [1 if ranks else between for ranks in common]
     degrees = whole.degrees[order]
     radii = min(13, 75 / whole.n**0.5) * (0.7 + 1.2 * np.sqrt(degrees / max(1, degrees.max())))
     centres, radii = place(lengths, radii, gap=min(30, 1800 / whole.n))
@@ -64,7 +64,7 @@ def community_map(contents: Contents) -> Plot:
         _lines(axes, centres[a], centres[b], [LINE] * len(a), _widths(links[a, b]))
     for rank, (centre, radius, (name, size)) in enumerate(zip(centres, radii, sizes.items(), strict=True)):
         _pie(axes, centre, radius, {rank: 1.0}, f"map-community-{rank}")
-        text = f"{label(name)}\n{size:,} vertices" if radius > 42 else label(name)
+        text = f"Community {label(name)}\n{size:,} vertices" if radius > 42 else label(name)
         font = min(13, radius * 0.75, 2.6 * radius / max(map(len, text.splitlines() or " ")))
         if font >= 5.5:
             ink = INK if np.dot(to_rgb(colour(rank)), (0.3, 0.59, 0.11)) > 0.6 else "white"

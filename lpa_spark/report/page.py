@@ -66,7 +66,7 @@ def _caption(contents: Contents, kind: str) -> str:
         shown, count = len(census.links), census.size_counts.sum()
         which = f"The {shown} largest of {count:,} communities" if shown < count else "Every community"
         return (
-            f"{which}. Area shows size, down to a least disc. "
+            f"{which}. Area shows size, though the smallest are enlarged. "
             f"Lines are each one's strongest links, by {census.link_unit}. Click a disc to open it."
         )
     if kind == "sweep":

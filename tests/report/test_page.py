@@ -1,0 +1,83 @@
+import networkx as nx
+import pytest
+
+import lpa_spark
+from lpa_spark.report import contents, render
+
+expect = pytest.importorskip("playwright.sync_api").expect
+
+SCRIPT = "<script>alert(1)</script>"
+ODD_NAMES = [SCRIPT, "$x$", r"$\bad{$", '"><img src=x onerror=f()>', "</svg><!--", "${style}", "東京", "Zoë"]
+
+
+def listed(page):
+    return page.locator("#panel section").last.locator(".name").all_text_contents()
+
+
+def test_a_reader_finds_a_vertex_and_opens_its_community(opened, lesmis):
+    page = opened(render(lesmis))
+    expect(page.locator("#summary")).to_contain_text("77 vertices, 254 edges")
+    expect(page.locator("#graph .mark")).to_have_count(77)
+    page.fill("#search", "myri")
+    page.press("#search", "Enter")
+    expect(page.locator("#panel h2")).to_have_text("Myriel")
+    page.locator("#panel .row").first.click()
+    expect(page.locator("#panel h2")).to_contain_text("Community")
+    community = lesmis.communities()[int(page.inner_text("#panel h2").split()[1])]
+    assert "Myriel" in community
+    assert sorted(listed(page)) == sorted(community)
+    expect(page.locator("#graph .mark:not(.faded)")).to_have_count(len(community))
+    page.go_back()
+    expect(page.locator("#panel h2")).to_have_text("Myriel")
+    page.locator("#graph .mark", has_text="Napoleon").click()
+    expect(page.locator("#panel h2")).to_have_text("Napoleon")
+
+
+def test_names_are_text_everywhere(opened):
+    result = lpa_spark.lpa(nx.path_graph(ODD_NAMES))
+    result.run |= {"input": SCRIPT, "warnings": [SCRIPT]}
+    assert SCRIPT not in render(result)
+    page = opened(render([ODD_NAMES, ODD_NAMES[:-1]], nx.path_graph(ODD_NAMES)))
+    for plot in ("#graph", "#bridges"):
+        assert set(ODD_NAMES[:-1]) <= set(page.locator(f"{plot} text").all_text_contents())
+    assert sorted(page.locator("#graph title").all_text_contents()) == sorted(ODD_NAMES)
+    page.locator("#panel .row").first.click()
+    expect(page.locator("#panel h2")).to_have_text("Community 0")
+    assert sorted(listed(page)) == sorted(ODD_NAMES)
+    for query, name in (("<script", SCRIPT), ("zoe", "Zoë")):
+        page.fill("#search", query)
+        page.press("#search", "Enter")
+        expect(page.locator("#panel h2")).to_have_text(name)
+    assert page.locator("script").count() == 2
+    assert page.locator("img").count() == 0
+
+
+def test_a_cover_too_large_to_list_says_so_and_keeps_its_bridges(opened, monkeypatch):
+    monkeypatch.setattr(contents, "LISTED_MEMBERSHIPS", 10)
+    bridge = 2**62 + 1
+    page = opened(render([[*range(100), bridge], [*range(100, 130), bridge]]))
+    expect(page.locator("#limits")).to_contain_text("only the 9 vertices with the most memberships, of 131")
+    page.click("#map-community-0")
+    expect(page.locator("#panel")).to_contain_text("101 vertices, of which 9 are listed")
+    assert str(bridge) in listed(page)
+
+
+def test_a_cover_without_communities_has_a_page(opened):
+    page = opened(render(lpa_spark.lpa(nx.path_graph(4), min_size=9)))
+    expect(page.locator("#panel")).to_have_text("There are no communities.")
+
+
+def test_com_dblp_is_whole_and_under_10_mb(opened, reference_data):
+    result = lpa_spark.copra(reference_data / "networks" / "com-dblp.tsv.gz", v=4)
+    html = render(result)
+    assert len(html.encode()) < 10_000_000
+    page = opened(html)
+    expect(page.locator("#limits")).to_be_empty()
+    page.click("#map-community-0")
+    expect(page.locator("#panel")).to_contain_text(f"{result.run['largest_community']:,} vertices")
+    page.locator("#panel button").last.click()
+    assert len(listed(page)) == 100
+    name = str(result.memberships["vertex"].iloc[-1])
+    page.fill("#search", name)
+    page.press("#search", "Enter")
+    expect(page.locator("#panel h2")).to_have_text(name)
