@@ -27,8 +27,9 @@ def sizes(contents: Contents) -> Plot:
     turn = 90 if len(bins) > 12 else 0
     axes.bar_label(bars, counts, color=MUTED, size=7 if crowded else 8.5, padding=2, rotation=turn)
     spans = ["1" if least == 1 else f"{least:,}–{2 * least - 1:,}" for least in bins.index]
-    slant = {"rotation": 45, "ha": "right", "rotation_mode": "anchor", "size": 7} if crowded else {}
-    axes.set_xticks(range(len(bins)), spans, **slant)
+    axes.set_xticks(range(len(bins)), spans)
+    if crowded:
+        axes.set_xticklabels(spans, rotation=45, ha="right", rotation_mode="anchor", size=7)
     if bins.max() > 100:
         axes.set(yscale="log", ylim=(0.6, (6 if turn else 2) * bins.max()))
     else:

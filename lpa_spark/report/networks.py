@@ -68,7 +68,7 @@ def community_map(contents: Contents) -> Plot:
         font = min(13, radius * 0.75, 2.6 * radius / max(map(len, text.splitlines() or " ")))
         if font >= 5.5:
             ink = INK if np.dot(to_rgb(colour(rank)), (0.3, 0.59, 0.11)) > 0.6 else "white"
-            axes.text(*centre, text, size=font, color=ink, ha="center", va="center", parse_math=False)
+            _write(axes, centre, text, font, ink)
     return figure
 
 
@@ -87,6 +87,10 @@ def _page() -> tuple[Plot, Axes]:
     axes.set(xlim=(-_MARGIN, WIDTH + _MARGIN), ylim=(-_MARGIN / 2, HEIGHT + _MARGIN / 2))
     axes.set_axis_off()
     return figure, axes
+
+
+def _write(axes: Axes, centre: np.ndarray, text: str, size: float, ink: str) -> None:
+    axes.text(centre[0], centre[1], text, size=size, color=ink, ha="center", va="center", parse_math=False)
 
 
 def _widths(weights: np.ndarray) -> np.ndarray:
@@ -122,6 +126,6 @@ def _name_discs(axes: Axes, centres: np.ndarray, radii: np.ndarray, names: dict[
         for middle in centres[disc] + sides * (radii[disc] + 1) + np.sign(sides) * half:
             box = Bbox([middle - half, middle + half])
             if box.x0 > -_MARGIN and box.x1 < WIDTH + _MARGIN and not box.count_overlaps(taken):
-                axes.text(*middle, name, size=_FONT, color=INK, ha="center", va="center", parse_math=False)
+                _write(axes, middle, name, _FONT, INK)
                 taken.append(box)
                 break

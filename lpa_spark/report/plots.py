@@ -74,8 +74,10 @@ def draw(contents: Contents, kind: str | None) -> Plot:
 def image(figure: Plot, file_format: str) -> bytes:
     """PNG or SVG, with no date or random id in it. An SVG keeps its text, for the viewer's fonts to draw."""
     file = io.BytesIO()
-    settings = {"svg.fonttype": "none", "svg.hashsalt": "lpa-spark"}
-    with matplotlib.rc_context(settings), warnings.catch_warnings():
+    with (
+        matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "lpa-spark"}),
+        warnings.catch_warnings(),
+    ):
         if file_format == "svg":
             warnings.filterwarnings("ignore", "Glyph .* missing from")
         unsigned = dict.fromkeys(["Date", "Creator", "Format", "Type"])
