@@ -1,0 +1,7 @@
+#!/usr/bin/env bash
+# Sets everything up and runs the tests. Arguments go to pytest: -m 'not spark' leaves out those that need Java.
+set -euo pipefail
+cd "$(dirname "${BASH_SOURCE[0]}")/.."
+scripts/setup.sh
+source .venv/bin/activate
+exec python -m pytest "$@"
