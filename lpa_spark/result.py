@@ -15,6 +15,10 @@ def is_spark(value: Any) -> bool:
     return any(kind.__module__.split(".")[0] in ("pyspark", "graphframes") for kind in type(value).__mro__)
 
 
+def _vertices(count: int) -> str:
+    return "1 vertex" if count == 1 else f"{count:,} vertices"
+
+
 class Result:
     """A cover and the record of the run that found it. The algorithms and `lpa_spark.load` make these."""
 
@@ -34,7 +38,8 @@ class Result:
     ) -> None:
         self.run, self.changes = run, changes
         self._memberships, self._as_pandas = memberships, as_pandas
-        self._graph, self._objects = (outcome.graph, outcome.objects) if outcome else (None, None)
+        self._graph: Any = outcome.graph if outcome else None
+        self._objects: list[Any] | None = outcome.objects if outcome else None
 
     @cached_property
     def memberships(self) -> Any:
@@ -69,9 +74,9 @@ class Result:
     def _summary(self, warnings: bool) -> list[tuple[str, str]]:
         run = self.run
         rows = {
-            "graph": f"{run['vertices']:,} vertices, {run['edges']:,} edges",
-            "communities": f"{run['communities']:,}, the largest of {run['largest_community']:,} vertices",
-            "overlap": f"{run['overlapping_vertices']:,} vertices in more than one community",
+            "graph": f"{_vertices(run['vertices'])}, {run['edges']:,} edge{'s' * (run['edges'] != 1)}",
+            "communities": f"{run['communities']:,}, the largest of {_vertices(run['largest_community'])}",
+            "overlap": f"{_vertices(run['overlapping_vertices'])} in more than one community",
             "rounds": f"{run['rounds']:,} ({run['stop_reason']})",
             "time": f"{sum(run['seconds'].values()):.2f} s",
         }

@@ -50,7 +50,7 @@ def test_save_and_load(tmp_path):
 
 def test_a_result_prints_its_summary_and_escapes_names():
     result = lpa_spark.lpa(nx.Graph([("<b>", "c")]))
-    assert "2 vertices, 1 edges" in repr(result)
+    assert "2 vertices, 1 edge\n" in repr(result)
     assert "&lt;b&gt;, c" in result._repr_html_()
 
 
@@ -110,7 +110,7 @@ def test_the_options_show_in_the_signature():
 
 def test_the_memory_engine_never_imports_pyspark(tmp_path):
     (tmp_path / "edges.txt").write_text("1 2\n2 3\n")
-    code = "import sys; from lpa_spark.cli.main import main; main(sys.argv[1:]); sys.exit('pyspark' in sys.modules)"
+    code = "import sys; from lpa_spark.cli.main import main; main(); sys.exit('pyspark' in sys.modules)"
     done = subprocess.run([sys.executable, "-c", code, "copra", tmp_path / "edges.txt", tmp_path / "out"])
     assert done.returncode == 0
     assert (tmp_path / "out" / "run.json").exists()

@@ -52,7 +52,7 @@ def succession(shared: pd.DataFrame, before: pd.Series, after: pd.Series, run: d
 
 
 def _changes(pairs: pd.DataFrame, before: pd.Series, after: pd.Series) -> pd.DataFrame:
-    """A community that is gone merged into the one with half its vertices; a new one split from such a one."""
+    """A lost community merged into the one with half its vertices; a new one split from such a one."""
     sizes = pd.DataFrame({"size_before": before, "size": after}).sort_index().fillna(0).astype(np.int64)
     pairs = pairs.sort_values("shared", ascending=False, kind="stable")
     into = pairs[2 * pairs["shared"] >= pairs["before"]].drop_duplicates("old").set_index("old")["new"]

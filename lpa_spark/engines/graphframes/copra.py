@@ -35,7 +35,7 @@ class CopraRule(ListRule):
         if self.options.has_modes:
             self._named_modes, first = self._read_modes()
             self.modes = self._named_modes.select(
-                "id", F.when(F.col("mode") == first, 1).otherwise(2).alias("mode")
+                "id", F.when(F.col("mode") == F.lit(first), 1).otherwise(2).alias("mode")
             )
             self.inputs["modes"] = self.modes
             size = self.modes.where("mode = 1").count()

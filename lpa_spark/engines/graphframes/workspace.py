@@ -77,7 +77,7 @@ class Workspace:
 
         Unless `eager`, the next action on them computes them, so release their inputs only after that.
         """
-        plan = frame.localCheckpoint(eager, self.storage)._jdf.logicalPlan()  # type: ignore[operator]
+        plan = frame.localCheckpoint(eager, self.storage)._jdf.logicalPlan()
         # A checkpoint inherits its origin's estimated size. Each join multiplies two such estimates, so their
         # digits would double in every round, until planning took longer than the work.
         jvm, session = self._context._jvm, self.spark._jsparkSession

@@ -1,9 +1,10 @@
 """COPRA's exact frontier: the vertices that a synchronous round has to compute.
 
-Late rounds mostly swing with period 2, so the board keeps the lists of the last two rounds, and a vertex that is
-skipped repeats its list of two rounds ago. When a vertex is computed it records its slack: how far the sum of any
-label could move without changing the outcome. A neighbour whose list differs from its own of two rounds before
-puts pressure on it, of at least that difference. Once the pressure exceeds the slack, the vertex is due again.
+Late rounds mostly swing with period 2, so the board keeps the lists of the last two rounds, and a vertex that
+is skipped repeats its list of two rounds ago. When a vertex is computed it records its slack: how far the sum
+of any label could move without changing the outcome. A neighbour whose list differs from its own of two
+rounds before puts pressure on it, of at least that difference. Once the pressure exceeds the slack, the
+vertex is due again.
 """
 
 import numpy as np

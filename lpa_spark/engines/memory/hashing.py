@@ -4,6 +4,8 @@ Spark's `xxhash64(text, a, b)` is `mix(mix(text_key(text), a), b)`. For a fixed 
 bijection, so two labels never draw the same lot.
 """
 
+from typing import Any
+
 import numpy as np
 import pyarrow as pa
 from numba import int64, uint64
@@ -34,7 +36,7 @@ def _absorb(state: np.uint64, word: np.uint64) -> np.uint64:
 
 
 @inlined
-def _avalanche(state: np.uint64) -> int:
+def _avalanche(state: np.uint64) -> Any:
     state = (state ^ (state >> uint64(33))) * _P2
     state = (state ^ (state >> uint64(29))) * _P3
     return int64(state ^ (state >> uint64(32)))
@@ -47,7 +49,7 @@ def mix(state: int, value: int) -> int:
 
 
 @inlined
-def below(state: int, limit: int) -> int:
+def below(state: int, limit: int) -> Any:
     """A number from 0 to `limit` - 1, from the hash's upper half. It needs no division."""
     return int64(((uint64(state) >> uint64(32)) * uint64(limit)) >> uint64(32))
 

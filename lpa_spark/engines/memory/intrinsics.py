@@ -3,9 +3,11 @@
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic
+
+intrinsic: Any = extending.intrinsic
+"""A caller leaves out an intrinsic's first argument, which numba's own annotation does not allow for."""
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from functools import cache
+from functools import cache, partial
 from typing import Any, TypeVar
 
 import numba
@@ -18,22 +18,23 @@ from numba.core.dispatcher import Dispatcher
 F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T")
 
+_compile: Any = partial(numba.njit, error_model="numpy")
 _threads: ContextVar[int | None] = ContextVar("threads", default=None)
 
 
 def kernel(function: F) -> F:
     """Compile a function that Python calls, or that allocates."""
-    return _cached(numba.njit(nogil=True, error_model="numpy")(function))
+    return _cached(_compile(nogil=True)(function))
 
 
 def hot_kernel(function: F) -> F:
     """Compile a function that never allocates, so that its arrays need no reference counts."""
-    return _cached(numba.njit(nogil=True, error_model="numpy", _nrt=False)(function))
+    return _cached(_compile(nogil=True, _nrt=False)(function))
 
 
 def inlined(function: F) -> F:
     """Compile a small step of a kernel, which must not allocate."""
-    return numba.njit(error_model="numpy", _nrt=False, forceinline=True)(function)
+    return _compile(_nrt=False, forceinline=True)(function)
 
 
 def _cached(compiled: Any) -> Any:
