@@ -1,0 +1,71 @@
+"""Times lpa-spark beside its peers, and prints ratios as Markdown. Run it with nothing else running.
+
+The peers of the memory suite come with `pip install -e '.[bench]'`.
+"""
+
+import argparse
+import tempfile
+from pathlib import Path
+from statistics import mean, median
+
+from benchmarks import suites
+from benchmarks.measure import Row
+
+SUITES = {"spark": suites.spark, "memory": suites.memory, "scale": suites.scale}
+
+
+def line(row: Row) -> str:
+    ratios = row.ratios
+    spread = f"{min(ratios):.3g}–{max(ratios):.3g}" if len(ratios) > 1 else ""
+    peak = f"{row.peak / 1e6:,.0f}" if row.peak else ""
+    cells = (
+        row.what,
+        f"{mean(row.ours):.3g}",
+        row.against,
+        f"{median(row.baseline):.3g}",
+        f"{mean(ratios):.3g}",
+    )
+    return f"| {' | '.join(cells)} | {spread} | {peak} |"
+
+
+def plot(rows: list[Row], path: Path) -> None:
+    """The seconds of a Spark round, ours and the built-in's."""
+    from matplotlib.figure import Figure
+
+    rounds = [row for row in rows if row.against in ("itself", "a round of labelPropagation")]
+    figure = Figure(figsize=(7.5, 2.6), layout="constrained")
+    axes = figure.subplots()
+    colours = ["#8a8f98" if row.against == "itself" else "#2a6fb0" for row in rounds]
+    bars = axes.barh([row.what for row in rounds], [mean(row.ours) for row in rounds], color=colours)
+    axes.bar_label(bars, fmt="%.2f s", padding=4)
+    axes.set(xlabel="seconds a round on Spark (shorter is better)", xmargin=0.15)
+    axes.invert_yaxis()
+    axes.spines[["top", "right"]].set_visible(False)
+    figure.savefig(path, dpi=110)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "large", type=Path, help="com-dblp, or another list of integer pairs separated by tabs"
+    )
+    parser.add_argument("small", type=Path, help="pgp, or another graph small enough for CDlib")
+    parser.add_argument("--suites", nargs="+", choices=SUITES, default=list(SUITES))
+    parser.add_argument("--repeats", type=int, default=5, help="runs of each contender in memory")
+    parser.add_argument("--plot", type=Path, help="draw the Spark suite's rounds to this file")
+    args = parser.parse_args()
+    with tempfile.TemporaryDirectory() as scratch:
+        bench = suites.Bench(args.large, args.small, Path(scratch), args.repeats)
+        for name in args.suites:
+            print(f"\n### {name}\n\n| what | time | against | its time | ratio | spread | peak MB |")
+            print("| --- | ---: | --- | ---: | ---: | ---: | ---: |")
+            rows = []
+            for row in SUITES[name](bench):
+                rows.append(row)
+                print(line(row), flush=True)
+            if name == "spark" and args.plot:
+                plot(rows, args.plot)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,85 @@
+"""What is timed. Each contender runs in a process of its own, and prints its figures as one line of JSON."""
+
+import json
+import logging
+import sys
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import lpa_spark
+from lpa_spark.engines.memory.graph import load_graph
+
+Figures = dict[str, Any]
+
+
+def _timed(work: Callable[[], object], repeats: int) -> list[float]:
+    times = []
+    for _ in range(repeats):
+        began = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - began)
+    return times
+
+
+def memory(path: str, repeats: int, algorithm: str, **options: Any) -> Figures:
+    """Like the peers, it is timed on a graph that is already read, with its code already loaded."""
+    graph, run = load_graph(path), getattr(lpa_spark, algorithm)
+    run(graph, **options | {"max_rounds": 2})
+    runs = [run(graph, **options).run for _ in range(repeats)]
+    return {
+        "propagate": [run["seconds"]["propagate"] for run in runs],
+        "whole": [run["seconds"]["propagate"] + run["seconds"]["postprocess"] for run in runs],
+        "rounds": runs[0]["rounds"],
+        "edges": graph.m,
+    }
+
+
+def peer(path: str, repeats: int, name: str) -> Figures:
+    graph = load_graph(path)
+    listed = graph.edge_list()
+    if name in ("PLP", "PLM"):
+        import networkit
+
+        network = networkit.Graph(graph.n)
+        network.addEdges((listed.src.astype(np.uint64), listed.dst.astype(np.uint64)))
+        return {"whole": _timed(lambda: getattr(networkit.community, name)(network).run(), repeats)}
+    if name == "igraph":
+        import igraph
+
+        network = igraph.Graph(graph.n, np.column_stack([listed.src, listed.dst]))
+        return {"whole": _timed(network.community_label_propagation, repeats)}
+    import networkx
+    from cdlib import algorithms
+
+    network = networkx.from_pandas_edgelist(pd.DataFrame({"source": listed.src, "target": listed.dst}))
+    return {"whole": _timed(lambda: algorithms.slpa(network, t=100, r=0.1), repeats)}
+
+
+def spark(path: str, repeats: int, algorithm: str, **options: Any) -> Figures:
+    run = getattr(lpa_spark, algorithm)(path, engine="graphframes", **options).run
+    return {"each": [entry["seconds"] for entry in run["history"]], "edges": run["edges"], **run["seconds"]}
+
+
+def built_in(path: str, repeats: int, rounds: int) -> Figures:
+    """GraphFrames' labelPropagation. A run of one round stands for its set-up, and warms the JVM for it."""
+    from graphframes import GraphFrame
+
+    session = lpa_spark.spark_session()
+    cores = session.sparkContext.defaultParallelism
+    session.conf.set("spark.sql.shuffle.partitions", str(cores))
+    edges = session.read.csv(path, sep="\t", schema="src long, dst long").repartition(cores).cache()
+    vertices = edges.selectExpr("explode(array(src, dst)) AS id").distinct().cache()
+    vertices.count()
+    graph = GraphFrame(vertices, edges)
+    (one,) = _timed(lambda: graph.labelPropagation(1).unpersist(), 1)
+    (whole,) = _timed(lambda: graph.labelPropagation(rounds).count(), 1)
+    return {"round": (whole - one) / (rounds - 1), "propagate": whole}
+
+
+if __name__ == "__main__":
+    logging.disable(logging.WARNING)
+    print(json.dumps(globals()[sys.argv[1]](**json.loads(sys.argv[2]))))

@@ -1,0 +1,152 @@
+"""The comparisons. Each suite yields the rows of its table."""
+
+import json
+import sys
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import mean
+
+import pandas as pd
+
+from benchmarks.measure import Row, command, contender
+from lpa_spark.generate import lfr
+
+ROUNDS = 20
+JOB = Path(__file__).parents[2] / "jobs" / "copra.py"
+
+
+@dataclass
+class Bench:
+    large: Path
+    small: Path
+    scratch: Path
+    repeats: int
+
+    def generated(self, millions: int, hubs: int = 0) -> Path:
+        """An overlapping LFR graph of mean degree 20, and maybe hubs that link to 100,000 vertices each."""
+        path = self.scratch / f"lfr-{millions}-{hubs}.tsv"
+        if not path.exists():
+            n = (millions * 10 - hubs) * 10_000
+            edges, _ = lfr(n=n, k=20, maxk=100, mu=0.2, minc=20, maxc=200, on=n // 10, om=2, seed=1)
+            for hub in range(hubs):
+                followers = pd.Series(range(1, n + 1)).sample(100_000, random_state=hub)
+                edges = pd.concat([edges, pd.DataFrame({"src": n + 1 + hub, "dst": followers})])
+            edges.to_csv(path, sep="\t", header=False, index=False)
+        return path
+
+
+def _in_fours(times: list[float]) -> list[float]:
+    """A Spark run is too slow to repeat, so its spread is that of the means of its four quarters."""
+    quarter = max(1, len(times) // 4)
+    return [mean(times[start : start + quarter]) for start in range(0, len(times), quarter)]
+
+
+def spark(bench: Bench) -> Iterator[Row]:
+    peer, name = contender("built_in", bench.large, rounds=ROUNDS), "a round of labelPropagation"
+    built_in = [peer["round"]]
+    yield Row("GraphFrames' labelPropagation, a round", built_in, "itself", built_in, peer.peak)
+
+    output = bench.scratch / "spark"
+    job = command("spark-submit", "--driver-memory", "4g", JOB, bench.large, output, "-v", 4, "--overwrite")
+    run = json.loads((output / "run.json").read_text())
+    each = [entry["seconds"] for entry in run["history"]]
+    yield Row("COPRA, rounds 1 to 20", _in_fours(each[:ROUNDS]), name, built_in)
+    yield Row("COPRA, rounds 1 to 200", _in_fours(each[:200]), name, built_in, job.peak)
+    set_up = run["seconds"]["propagate"] - sum(each)
+    yield Row(
+        "COPRA, set-up and 20 rounds",
+        [set_up + sum(each[:ROUNDS])],
+        "the same of labelPropagation",
+        [peer["propagate"]],
+    )
+    yield Row(
+        "COPRA, the last 20 rounds",
+        _in_fours(each[-ROUNDS:]),
+        "a round of the first 20",
+        [mean(each[:ROUNDS])],
+    )
+    yield Row(
+        "COPRA, post-processing", [run["seconds"]["postprocess"]], "a round, over the run", [mean(each)]
+    )
+
+    for what, options in (
+        ("LPA", {"algorithm": "lpa"}),
+        ("COPRA in the JVM alone", {"algorithm": "copra", "v": 4, "spark_rounds": "jvm"}),
+    ):
+        ours = contender("spark", bench.large, max_rounds=ROUNDS, **options)
+        yield Row(f"{what}, rounds 1 to 20", _in_fours(ours["each"]), name, built_in, ours.peak)
+
+    local = bench.scratch / "memory"
+    runs = [
+        command("lpa-spark", "copra", bench.large, local, "-v", 4, "--overwrite")
+        for _ in range(bench.repeats)
+    ]
+    if not pd.read_parquet(local / "memberships.parquet").equals(
+        pd.read_parquet(output / "memberships.parquet")
+    ):
+        sys.exit("the two engines gave different covers")
+    yield Row(
+        "`lpa-spark copra`, the whole process",
+        [r.seconds for r in runs],
+        "the Spark job",
+        [job.seconds],
+        runs[-1].peak,
+    )
+
+
+def memory(bench: Bench) -> Iterator[Row]:
+    large, repeats = bench.large, bench.repeats
+    peers = {name: contender("peer", large, repeats, name=name) for name in ("PLP", "PLM")}
+    plp, plm = peers["PLP"]["whole"], peers["PLM"]["whole"]
+    yield Row("NetworKit's PLP", plp, "itself", plp, peers["PLP"].peak)
+    two, one = (
+        contender("memory", large, repeats, algorithm="copra", v=4, max_rounds=200, threads=t) for t in (2, 1)
+    )
+    yield Row("COPRA, 200 rounds", two["propagate"], "NetworKit's PLP", plp, two.peak)
+    yield Row("COPRA, 200 rounds on one thread", one["propagate"], "two threads", two["propagate"])
+    ours = contender("memory", large, repeats, algorithm="lpa", update="async")
+    yield Row("asynchronous LPA, to its stop", ours["propagate"], "NetworKit's PLP", plp, ours.peak)
+    igraph = contender("peer", large, name="igraph")
+    yield Row("the same, post-processed", ours["whole"], "igraph's label propagation", igraph["whole"])
+    ours = contender("memory", large, repeats, algorithm="detect")
+    yield Row("`detect`, post-processed", ours["whole"], "NetworKit's PLM", plm, ours.peak)
+    ours, cdlib = (
+        contender("memory", bench.small, repeats, algorithm="slpa"),
+        contender("peer", bench.small, name="cdlib"),
+    )
+    yield Row(
+        "SLPA on the small graph, post-processed", ours["whole"], "CDlib's SLPA", cdlib["whole"], ours.peak
+    )
+
+    triangles = bench.scratch / "triangles.txt"
+    triangles.write_text("1 2\n2 3\n3 1\n3 4\n4 5\n5 3\n")
+    whole, imports = [], []
+    for _ in range(repeats + 1):
+        whole.append(command("lpa-spark", "copra", triangles, bench.scratch / "tiny", "--overwrite").seconds)
+        imports.append(command(sys.executable, "-c", "import numba, pandas, pyarrow").seconds)
+    yield Row("the whole command on six edges", whole[1:], "importing numba, pandas, pyarrow", imports[1:])
+
+
+def scale(bench: Bench) -> Iterator[Row]:
+    """Nanoseconds for each round and edge, over the first rounds, before any frontier helps."""
+    graphs = {
+        "1 M": bench.generated(1),
+        "3 M": bench.generated(3),
+        "3 M with hubs": bench.generated(3, hubs=5),
+    }
+    graphs["10 M"] = bench.generated(10)
+    for engine in ("memory", "spark"):
+        first: list[float] = []
+        for size, path in graphs.items():
+            ours = contender(
+                engine, path, bench.repeats, algorithm="copra", v=4, max_rounds=10, broadcast_limit=0
+            )
+            rounds = (
+                _in_fours(ours["each"])
+                if engine == "spark"
+                else [t / ours["rounds"] for t in ours["propagate"]]
+            )
+            times = [1e9 * seconds / ours["edges"] for seconds in rounds]
+            first = first or times
+            yield Row(f"{engine}, {size}: ns a round and edge", times, "1 M edges", first, ours.peak)
