@@ -39,8 +39,8 @@ class HadoopFileSystem:
     """A `FileSystem` for paths of any scheme. A path without one is on Hadoop's default file system."""
 
     def __init__(self, spark: SparkSession) -> None:
-        self._jvm: Any = spark.sparkContext._jvm
-        self._path_class = self._jvm.org.apache.hadoop.fs.Path
+        jvm: Any = spark.sparkContext._jvm
+        self._path_class = jvm.org.apache.hadoop.fs.Path
         # Unlike the context's configuration, this has the credentials that were set on the session.
         self._settings = spark._jsparkSession.sessionState().newHadoopConf()
 

@@ -115,7 +115,8 @@ def _default_settings(master: str) -> dict[str, str]:
 
 def _share_interpreter(context: SparkContext) -> None:
     """Local workers would run the first python3 on the PATH, which may be outside our environment."""
-    if _is_local(context.master) and "PYSPARK_PYTHON" not in os.environ and context.pythonExec == "python3":
+    is_default = "PYSPARK_PYTHON" not in os.environ and context.pythonExec == "python3"
+    if is_default and _is_local(str(context.master)):
         context.pythonExec = sys.executable
 
 
