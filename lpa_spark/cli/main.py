@@ -1,6 +1,7 @@
 """Parses a command line, runs it, and turns each failure into one message and an exit code."""
 
 import argparse
+import gc
 import importlib
 import os
 import signal
@@ -33,9 +34,21 @@ _EXIT_CODES = (
 )
 
 
+def script() -> int:
+    """`main` as a process of its own. Eager garbage collection would only slow its imports and its exit."""
+    gc.set_threshold(200_000)
+    code = main()
+    gc.freeze()
+    return code
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """The `lpa-spark` command."""
-    argv = sys.argv[1:] if argv is None else argv
+    arguments = sys.argv[1:] if argv is None else argv
+    return _guarded(lambda: _dispatch(_parser(arguments).parse_args(arguments)))
+
+
+def _parser(argv: Sequence[str]) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="lpa-spark",
         description="Find communities in a graph by label propagation. Try: lpa-spark detect edges.csv out",
@@ -47,7 +60,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         if name in argv[:1]:  # The other commands' imports would only slow the start.
             _configure(command, name, "auto")
-    return _guarded(lambda: _dispatch(parser.parse_args(argv)))
+    return parser
 
 
 def submit(name: str) -> int:
