@@ -133,10 +133,10 @@ def _ends(names: Sequence[str], where: str, related: Callable[[int, int], bool])
     if not any(names[:2]) or all(name == str(i) for i, name in enumerate(names)):
         return 0, 1
     if len(names) == 2 and not any(map(is_weight, names)):
-        return named_ends(names, weak=False) or (0, 1)
+        return named_ends(names) or (0, 1)
     likely = [i for i, name in enumerate(names) if _may_hold_vertices(name)]
-    ends = named_ends(names, weak=False) or (named_ends(names) if len(likely) != 2 else None)
-    if ends:
+    ends = named_ends(names)
+    if ends and (len(likely) != 2 or sorted(ends) == likely or named_ends(names, weak=False)):
         return ends
     if len(likely) > 2 and plain(names[likely[0]]) == "id":
         likely = likely[1:] if len(likely) == 3 and related(*likely[1:]) else []

@@ -37,7 +37,12 @@ def marked_lines(layout: Layout, preamble: Preamble, vertices: set[str]) -> Mark
         return "comment" if layout.comments else "always name"
     if has_hashtags(layout) or not layout.unmarked:
         return "name"
-    if vertices and all(map(is_number, vertices)):
+    below = [row for row in layout.rows if row.marked and preamble.data and row.line > preamble.data[0].line]
+    tagged = any(
+        re.fullmatch(r"#[^\W\d]\w*", row.fields[0]) and not vertices.isdisjoint(row.fields[1:2])
+        for row in below
+    )
+    if vertices and all(map(is_number, vertices)) and not tagged:
         return "comment"
     # "#Ann,Bob" is an edge that was struck out if Ann is a vertex, and under a header otherwise a hashtag's.
     struck_out = any(row.marked and row.fields[0][1:] in vertices for row in layout.rows)

@@ -18,6 +18,7 @@ from lpa_spark.formats.names import text_names
 from lpa_spark.formats.records import (
     VERTEX_COLUMNS,
     as_pandas,
+    complete_columns,
     find_named,
     from_header,
     open_records,
@@ -89,12 +90,7 @@ def _from_table(frame: pd.DataFrame, where: str) -> pd.DataFrame:
     columns = _named_columns(frame.columns)
     if columns is None and len(frame.columns) != 2:
         raise InputError(f"{where} needs the columns vertex and community")
-    columns = columns or {"vertex": 0, "community": 1}
-    cover = frame.iloc[:, list(columns.values())].set_axis(list(columns), axis=1)
-    missing = cover.isna().any(axis=1).to_numpy()
-    if missing.any():
-        raise InputError(f"{where}, row {missing.argmax() + 1}: a value is missing")
-    return cover
+    return complete_columns(frame, columns or {"vertex": 0, "community": 1}, where)
 
 
 def _from_path(path: str, layout: str | None, fs: FileSystem) -> pd.DataFrame:

@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 
 from lpa_spark.errors import InputError
-from lpa_spark.formats import adjacency, excel, jsongraphs
+from lpa_spark.formats import adjacency, excel, jsongraphs, matrices, metis
 from lpa_spark.formats.banner import MATRIX_MARKET
 from lpa_spark.formats.dialect import Dialect
 from lpa_spark.formats.layout import Layout, lay_out
@@ -135,19 +135,15 @@ def _identify_rows(
     kind = kind or _shape(layout, options)
     if kind != "edges":
         return Source(kind, file, layout, origin=origin)
-    if file.part.extension == ".sif" and not options.columns:
-        options = (
-            dataclasses.replace(options, columns=("1", "3"), header=False) if _is_triples(layout) else options
-        )
+    if _is_cytoscape_triples(layout) and not options.columns:
+        options = dataclasses.replace(options, columns=("1", "3"), header=False)
     dialect = sniff(layout, options, first.dialect if first else None)
-    # The sample is let go, since a folder may have thousands of parts.
-    return dialect and Source(
-        kind, TextFile(file.part, file.given_encoding, file.guessed_code_page), None, dialect, origin
-    )
+    # A copy lets go of the sample, since a folder may have thousands of parts.
+    return Source(kind, dataclasses.replace(file), None, dialect, origin) if dialect else None
 
 
-def _is_triples(layout: Layout) -> bool:
-    return all(len(row.fields) == 3 for row in layout.rows)
+def _is_cytoscape_triples(layout: Layout) -> bool:
+    return layout.file.part.extension == ".sif" and all(len(row.fields) == 3 for row in layout.rows)
 
 
 def _shape(layout: Layout, options: ReadOptions) -> str:
@@ -156,11 +152,11 @@ def _shape(layout: Layout, options: ReadOptions) -> str:
         return "dense mtx" if market[1].lower() == "array" else "edges"
     if options.columns or options.format == "mtx" or not layout.rows:
         return "edges"
-    if layout.file.part.extension in (".adj", ".adjlist") and not adjacency.is_matrix(layout):
+    if layout.file.part.extension in (".adj", ".adjlist") and not matrices.is_matrix(layout):
         return "adjacency"
     tests = {
-        "metis": adjacency.is_metis,
-        "matrix": adjacency.is_matrix,
+        "metis": metis.is_metis,
+        "matrix": matrices.is_matrix,
         "adjacency": adjacency.is_adjacency_list,
     }
     return next((kind for kind, test in tests.items() if test(layout)), "edges")

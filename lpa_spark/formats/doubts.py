@@ -18,6 +18,8 @@ def refuse_unlikely_ends(layout: Layout, data: Sequence[Row], third_is_weight: b
         return
     if all(re.fullmatch(r"[(\[][^)\]]*", name) for name in column(data, 0) or [""]):
         cause = "the edges or their names stand in brackets, which hold the separator"
+    elif not third_is_weight and _may_list_neighbours(data):
+        cause = "each vertex may be followed by its neighbours (--format adjacency)"
     elif not third_is_weight and (ends := _likelier_ends(data)):
         cause = f"columns {ends} look like the two ends (--columns {ends}), or names hold the separator"
     else:
@@ -26,6 +28,13 @@ def refuse_unlikely_ends(layout: Layout, data: Sequence[Row], third_is_weight: b
         f"{layout.file.at(data[0].line)}: in {data[0].text[:60]!r}, {cause}. Quote such names, or pass "
         "--columns 1,2 if those are the ends."
     )
+
+
+def _may_list_neighbours(data: Sequence[Row]) -> bool:
+    """As in a graph of nearest neighbours, where every line has the same length."""
+    heads, second, *others = (set(column(data, i)) for i in range(min(max(len(data[0].fields), 2), 5)))
+    alike = all(len(values) >= _ENOUGH_VALUES and _shared(values, second) > 0.1 for values in others)
+    return bool(others) and alike and len(heads) == len(data) < 2 * len(second) and bool(heads & second)
 
 
 def _likelier_ends(data: Sequence[Row]) -> str | None:

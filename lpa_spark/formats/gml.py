@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from lpa_spark.errors import InputError
 from lpa_spark.formats import limits
 from lpa_spark.formats.collector import Collector
+from lpa_spark.formats.layout import is_number
 from lpa_spark.formats.listing import Listing, labels_or_ids
 from lpa_spark.formats.names import text_names
 from lpa_spark.formats.objects import declared_modes
@@ -93,7 +94,8 @@ def read_gml(file: TextFile, into: Collector) -> None:
     if graphs != 1:
         raise InputError(f"{file.name} holds {graphs} graphs in GML, and must hold one")
     # Newman's files call the weight "value".
-    if not into.options.weight_name and not any(edges.weights):
+    numeric = all(value is None or is_number(value) for value in values)
+    if numeric and not into.options.weight_name and not any(edges.weights):
         edges.weights = values
     _add(nodes, edges, into)
 

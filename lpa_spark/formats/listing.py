@@ -45,10 +45,12 @@ class Listing:
         texts = [default if weight is None else weight for weight in self.weights]
         return parse_weights(texts, locate or self.locate, "," if options.decimal == "comma" else ".")
 
-    def positions(self, count: int) -> tuple[np.ndarray, np.ndarray]:
-        """Both ends from 0, where vertices are numbered from 1 to `count`."""
-        src, dst = (vertex_numbers(text_names(end), count, self.locate) for end in (self.src, self.dst))
-        return src.to_numpy() - 1, dst.to_numpy() - 1
+    def positions(self, count: int, first: int = 1) -> tuple[np.ndarray, np.ndarray]:
+        """Both ends from 0, where vertices are numbered from `first`."""
+        src, dst = (
+            vertex_numbers(text_names(end), count, self.locate, first) for end in (self.src, self.dst)
+        )
+        return src.to_numpy() - first, dst.to_numpy() - first
 
 
 def labels_or_ids(labels: Sequence[str | None], ids: pa.Array, into: Collector) -> pa.Array:

@@ -37,14 +37,15 @@ def numbered(count: int, first: int = 1) -> pa.Array:
     return pa.array(np.arange(first, first + count))
 
 
-def vertex_numbers(names: pa.Array, count: int, locate: Locate) -> pa.Array:
-    """Check that every name is one of the numbers from 1 to `count`, which a header declared."""
+def vertex_numbers(names: pa.Array, count: int, locate: Locate, first: int = 1) -> pa.Array:
+    """Check that every name is one of the `count` numbers that a header declared."""
     if not pa.types.is_integer(names.type):
         wrong = pc.invert(pc.match_substring_regex(names, "^[0-9]{1,18}$"))
         _refuse_first(wrong, locate, "a vertex must be given by its number")
         names = names.cast(pa.int64())
-    outside = pc.or_(pc.less(names, 1), pc.greater(names, count))
-    _refuse_first(outside, locate, f"a vertex number is outside the declared range, 1 to {count:,}")
+    last = first + count - 1
+    outside = pc.or_(pc.less(names, first), pc.greater(names, last))
+    _refuse_first(outside, locate, f"a vertex number is outside the declared range, {first} to {last:,}")
     return names
 
 

@@ -57,7 +57,7 @@ def read_matrix(matrix: Any, into: Collector, where: str = "the matrix", first: 
 
 def add_matrix(matrix: Any, rows: pa.Array, columns: pa.Array, into: Collector, where: str) -> None:
     """Add a sparse matrix, with the names of its rows and of its columns."""
-    entries = matrix.tocoo()
+    entries = matrix.tocsr().tocoo()
     keep = entries.data != 0
     if into.options.two_mode is None:
         into.two_mode = not rows.equals(columns)

@@ -10,7 +10,14 @@ from lpa_spark.errors import InputError
 from lpa_spark.formats.fields import Row, filled
 from lpa_spark.formats.layout import column, is_number
 from lpa_spark.formats.names import text_names
-from lpa_spark.formats.records import VERTEX_COLUMNS, as_pandas, find_named, open_records, text_rows
+from lpa_spark.formats.records import (
+    VERTEX_COLUMNS,
+    as_pandas,
+    complete_columns,
+    find_named,
+    open_records,
+    text_rows,
+)
 from lpa_spark.formats.text import TextFile
 from lpa_spark.storage.files import FileSystem
 
@@ -46,11 +53,8 @@ def read_pairs(source: Any, fs: FileSystem | None = None) -> pd.DataFrame:
         raise InputError(f"expected a path, a mapping or a DataFrame, not a {type(source).__name__}")
     if len(frame.columns) < 2:
         raise InputError(f"{where} needs two columns: a vertex and its value")
-    chosen = frame.iloc[:, list(_positions(frame.columns))].set_axis(["vertex", "value"], axis=1)
-    missing = chosen.isna().any(axis=1).to_numpy()
-    if missing.any():
-        raise InputError(f"{where}, row {missing.argmax() + 1}: a vertex or its value is missing")
-    return chosen.reset_index(drop=True)
+    vertex, value = _positions(frame.columns)
+    return complete_columns(frame, {"vertex": vertex, "value": value}, where)
 
 
 def _each(values: Any) -> Sequence[Any]:

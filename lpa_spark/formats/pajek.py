@@ -15,7 +15,7 @@ from lpa_spark.formats.weights import NO_NUMBER
 
 _VERTEX = re.compile(r'(\S+)(?:\s+(?:"((?:[^"]|"(?=\S)|(?<=\\)")*+)"|(\S+)))?')
 _LISTS = ("*arcslist", "*edgeslist")
-_LINKS = ("*arcs", "*edges", "*matrix", *_LISTS)
+_LINKS = ("*arcs", "*edges", "*links", "*matrix", *_LISTS)
 _GROWTH = 25
 
 
@@ -23,6 +23,8 @@ class _Network:
     def __init__(self, file: TextFile) -> None:
         self.file = file
         self.count: int | None = None
+        self.first = 1
+        """The first vertex's number. Some programs count from 0."""
         self.first_mode = 0
         self.labels: dict[int, str] = {}
         self.edges = Listing(file)
@@ -81,9 +83,13 @@ class _Network:
 
     def _take_vertex(self, number: int, text: str) -> None:
         match = _VERTEX.match(text)
-        if not match or not is_count(match[1]) or not 1 <= int(match[1]) <= (self.count or 0):
-            raise InputError(f"{self.file.at(number)}: expected a vertex number from 1 to {self.count}")
-        self.labels[int(match[1])] = match[2] or match[3] or ""
+        if match and match[1] == "0" and not self.labels:
+            self.first = 0
+        if not match or not is_count(match[1]) or not 0 <= int(match[1]) - self.first < (self.count or 0):
+            raise InputError(
+                f"{self.file.at(number)}: expected the number of one of the {self.count} vertices"
+            )
+        self.labels[int(match[1]) - self.first] = match[2] or match[3] or ""
 
     def _take_edges(self, number: int, words: list[str]) -> None:
         if self._section in _LISTS:
@@ -102,7 +108,9 @@ class _Network:
             row, column = divmod(self._cells, max(self._matrix_shape()[1], 1))
             self._cells += 1
             if not is_number(cell) or cell.strip("+-0.,"):
-                self.edges.add(number, str(row + 1), str(self.first_mode + column + 1), cell)
+                self.edges.add(
+                    number, str(self.first + row), str(self.first + self.first_mode + column), cell
+                )
 
 
 def read_pajek(file: TextFile, into: Collector) -> None:
@@ -112,9 +120,9 @@ def read_pajek(file: TextFile, into: Collector) -> None:
     if count is None or not network.linked:
         missing = "*Vertices" if count is None else "*Edges or *Arcs"
         raise InputError(f"{file.name} has no {missing} section: it is cut short, or no Pajek network")
-    src, dst = network.edges.positions(count)
-    labels = [network.labels.get(i + 1) for i in range(count)] if network.labels else []
-    names = labels_or_ids(labels, numbered(count), into)
+    src, dst = network.edges.positions(count, network.first)
+    labels = [network.labels.get(i) for i in range(count)] if network.labels else []
+    names = labels_or_ids(labels, numbered(count, network.first), into)
     modes = None
     if 0 < network.first_mode < count:
         modes = np.where(np.arange(count) < network.first_mode, 1, 2).astype(np.int8)

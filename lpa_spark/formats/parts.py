@@ -41,9 +41,11 @@ _DAMAGE = (
     pa.ArrowException,
 )
 _NOT_DATA = re.compile(
-    r"(?i)[._].*|(readme|licen[cs]e|citation)\b.*|thumbs\.db|desktop\.ini|.*\.(md|html?|pdf|png|bib|crc)"
+    r"(?i)[._].*|readme\b.*|licen[cs]e(\.txt)?|thumbs\.db|desktop\.ini|.*\.(md|html?|pdf|png|bib|cff|crc)"
 )
-_VERTEX_FILE = re.compile(r"(?i)(.*[\W_])?(nodes?|nodelist|vertices|vertex)(\.\w+)*")
+_VERTEX_FILE = re.compile(
+    r"(?i)(.*[\W_])?(nodes?|nodelist|vertices|vertex|labels?|communit(y|ies)|truth|features|attributes)(\.\w+)*"
+)
 _TABLE_LOGS = ("_delta_log", ".hoodie")
 
 
@@ -180,7 +182,7 @@ def _data_files(files: Sequence[str], where: str) -> list[str]:
 
 def _kind(file: str) -> str:
     name = re.sub(rf"\.({'|'.join(_CODECS)}|zip)$", "", posixpath.basename(file).lower())
-    if _VERTEX_FILE.fullmatch(name) or name == "community.dat":
+    if _VERTEX_FILE.fullmatch(name):
         return "vertices"
     return re.sub(r"\.[\d_-]+$", "", posixpath.splitext(name)[1])
 

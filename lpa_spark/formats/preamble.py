@@ -171,12 +171,12 @@ def _refuse_two_headers(layout: Layout, above: Sequence[Row], data: Sequence[Row
         )
 
 
-def _is_kind(name: str) -> bool:
+def is_kind(name: str) -> bool:
     return set(words(name)) <= _KINDS and len(plain(name)) > 1
 
 
 def looks_like_header(names: Sequence[str]) -> bool:
-    return named_ends(names) is not None or all(map(_is_kind, names[:2])) or any(map(is_weight, names))
+    return named_ends(names) is not None or all(map(is_kind, names[:2])) or any(map(is_weight, names))
 
 
 def _is_sentence(row: Row, data: Sequence[Row]) -> bool:
@@ -189,7 +189,9 @@ def _is_header_of_names(layout: Layout, row: Row, data: Sequence[Row]) -> bool:
     """Whether a row of words heads rows of words: "user,item" and "node1,node2" do, unless they recur."""
     if len(row.fields) < 2 or not data:
         return False
-    if any(map(is_weight, row.fields[2:])):
+    if any(map(is_weight, row.fields[2:])) or (
+        is_known_header(row.fields) and not _is_prose(layout, row, data)
+    ):
         return True
     if not _stand_apart([row], data):
         return False
@@ -197,7 +199,7 @@ def _is_header_of_names(layout: Layout, row: Row, data: Sequence[Row]) -> bool:
         return True
     if any(map(is_number, row.fields)):
         return False
-    if any(_is_kind(name) or is_weight(name) for name in row.fields[:2]):
+    if any(is_kind(name) or is_weight(name) for name in row.fields[:2]):
         return True
     ends = named_ends(row.fields)
     if not ends or not all(re.search(r"[^\W\d]", row.fields[end]) for end in ends):
@@ -227,6 +229,6 @@ def commented_header(layout: Layout, width: int) -> list[str] | None:
             # Prose is split by spaces too, so there the names must lead.
             if ends and (delimiter != WHITESPACE or sorted(ends) == [0, 1] or is_weight(names[0])):
                 return names
-            if width > 2 and is_weight(names[2]) and all(map(_is_kind, names[:2])):
+            if width > 2 and is_weight(names[2]) and all(map(is_kind, names[:2])):
                 return names
     return None

@@ -7,7 +7,20 @@ from typing import Any
 import pyarrow as pa
 
 from lpa_spark.errors import InputError
-from lpa_spark.formats import adjacency, edgelist, gml, jsongraphs, limits, objects, pajek, tables, xmlgraphs
+from lpa_spark.formats import (
+    adjacency,
+    dimacs,
+    edgelist,
+    gml,
+    jsongraphs,
+    limits,
+    matrices,
+    metis,
+    objects,
+    pajek,
+    tables,
+    xmlgraphs,
+)
 from lpa_spark.formats.collector import Checker, Collector
 from lpa_spark.formats.detect import Source, detect
 from lpa_spark.formats.edges import EdgeList
@@ -27,13 +40,13 @@ _TABLE_READERS: dict[str, Callable[[Part, Collector], None]] = {
 }
 _ROW_READERS: dict[str, Callable[[Layout, Collector], None]] = {
     "adjacency": adjacency.read_adjacency_list,
-    "matrix": adjacency.read_text_matrix,
-    "dense mtx": adjacency.read_dense_market,
+    "matrix": matrices.read_text_matrix,
+    "dense mtx": matrices.read_dense_market,
 }
 _TEXT_READERS: dict[str, Callable[[TextFile, Collector], None]] = {
     "pajek": pajek.read_pajek,
-    "metis": adjacency.read_metis,
-    "dimacs": adjacency.read_dimacs,
+    "metis": metis.read_metis,
+    "dimacs": dimacs.read_dimacs,
     "gml": gml.read_gml,
     "graphml": xmlgraphs.read_xml_graph,
     "gexf": xmlgraphs.read_xml_graph,

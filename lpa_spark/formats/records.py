@@ -76,6 +76,15 @@ def find_named(names: Sequence[Any], wanted: Sequence[str]) -> int | None:
     return next((plains.index(name) for name in wanted if name in plains), None)
 
 
+def complete_columns(frame: Any, positions: dict[str, int], where: str) -> Any:
+    """Some columns of a pandas table under new names. None may have a gap."""
+    chosen = frame.iloc[:, list(positions.values())].set_axis(list(positions), axis=1)
+    missing = chosen.isna().any(axis=1).to_numpy()
+    if missing.any():
+        raise InputError(f"{where}, row {missing.argmax() + 1}: a value is missing")
+    return chosen.reset_index(drop=True)
+
+
 def as_pandas(table: Any) -> Any:
     """A Spark, Arrow or pandas table as pandas, or None for anything else."""
     if hasattr(table, "toPandas"):

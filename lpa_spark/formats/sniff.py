@@ -23,7 +23,7 @@ from lpa_spark.formats.layout import (
     vertices_of,
 )
 from lpa_spark.formats.options import SEPARATORS, ReadOptions
-from lpa_spark.formats.preamble import Preamble, commented_header, find_preamble, has_row_names
+from lpa_spark.formats.preamble import Preamble, commented_header, find_preamble, has_row_names, is_kind
 
 _ANY_WIDTH = 2**30
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}[,.]\d{3}")
@@ -86,7 +86,9 @@ def _further_part(layout: Layout, rows: list[Row], options: ReadOptions, like: D
         return dataclasses.replace(like, skip=rows[0].last_line)
     if like.titled or is_known_header(first) or (like.names and set(options.columns or ()) & set(first)):
         return sniff(layout, options)
-    if rest and all(map(is_number, rest)) and not any(map(is_number, first)):
+    numbers = bool(rest) and all(map(is_number, rest))
+    heading = bool(like.names) and rest.isdisjoint(first) and any(map(is_kind, first))
+    if (numbers or heading) and not any(map(is_number, first)):
         raise InputError(
             f"{layout.file.name} has the columns {listing(first)}, unlike the first part. "
             "Give a glob that matches only the edges."
@@ -133,7 +135,7 @@ def _columns(layout: Layout, names: list[str], data: Sequence[Row], options: Rea
         # A weight that was taken from a dictionary stands in the third column, whatever its key.
         options = dataclasses.replace(options, columns=None, weight_column="3")
     columns = choose_columns(names, options, layout.file.name, partial(overlap, data))
-    if not any(names[:2]) and not options.columns:
+    if not any(names[:2]) and not options.columns and options.format != "edges":
         refuse_unlikely_ends(layout, data, third_is_weight=bool(options.weighted) or any(names))
     refuse_unlikely_names(layout, data, columns.used[:2])
     return columns

@@ -20,10 +20,8 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1e]")
-# Western text has no long runs of accents, nor symbols inside words. Other code pages read as it do.
-_NOT_WESTERN = re.compile(
-    rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]|[\x82-\x89\xa2-\xa9\xaf\xb1\xb3\xb9\xbc-\xbe][a-z]"
-)
+_ACCENT_RUN = re.compile(rb"[\x80-\xff]+")
+_STRAY_SYMBOL = re.compile(rb"[\x81\x8d\x8f\x90\x9d]|[\x82-\x89\xa2-\xa9\xaf\xb1\xb3\xb9\xbc-\xbe][a-z]")
 _IGNORABLE_LINE = re.compile(rb"\n[ \t]*(?=[\n#%])")
 _SAMPLE_ROWS = 50
 _SAMPLE_BYTES = 4 << 20
@@ -174,7 +172,7 @@ class TextFile:
             line = block.first_line + count_line_ends(data[: error.start])
             if _CONTROL.search(data):
                 raise self._binary(line) from None
-            if surely_utf8 or not data.decode(errors="ignore").isascii() or _NOT_WESTERN.search(data):
+            if surely_utf8 or not data.decode(errors="ignore").isascii() or not _is_western(data):
                 raise self._wrong_encoding(line, "UTF-8") from None
             self.guessed_code_page = True
             return data.decode("cp1252").encode()
@@ -193,6 +191,12 @@ class TextFile:
             f"{self.at(line)} holds binary data, so this is neither text nor Parquet, ORC or xlsx. "
             "If it is text, name its encoding with --encoding."
         )
+
+
+def _is_western(data: bytes) -> bool:
+    """Other code pages, read as Windows-1252, give whole words of accents, or symbols inside words."""
+    runs = [len(run) for run in _ACCENT_RUN.findall(data)]
+    return not _STRAY_SYMBOL.search(data) and 2 * sum(run for run in runs if run > 3) <= sum(runs)
 
 
 def count_line_ends(data: bytes) -> int:

@@ -86,6 +86,7 @@ def test_a_later_part_without_a_header_keeps_its_first_edge(tmp_path):
         ({"a.csv": "src,dst\n1,2\n", "b.csv": "src,dst,weight\n1,2,3\n"}, "only some parts"),
         ({"a.csv": "1,2\n", "b.csv": "1,2\n3\n"}, r"b\.csv, line 2"),
         ({"a.net": "*Vertices 1\n*Edges\n", "b.net": "*Vertices 1\n*Edges\n"}, "give one"),
+        ({"a.csv": "src,dst\n1,2\n", "b.csv": "node,colour\n1,red\n"}, "only the edges"),
         ({"_delta_log/0.json": "{}", "a.csv": "1,2\n"}, "versioned table"),
         ({"_SUCCESS": ""}, "empty"),
     ],

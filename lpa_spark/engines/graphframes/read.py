@@ -162,7 +162,9 @@ def _tally(scan: Scan, cached: ExitStack) -> Row:
 
 
 def _spells_integer(name: Column) -> Column:
-    return name.try_cast("long").cast("string").eqNullSafe(name)
+    # A cast that fails costs a Java exception, so only the longest numbers are tried.
+    fits = (F.octet_length(name) < 19) | name.try_cast("long").isNotNull()
+    return F.when(name.rlike(r"^(?:0|-?[1-9][0-9]{0,18})\z"), fits).otherwise(False)
 
 
 def _assemble(
@@ -186,6 +188,7 @@ def _assemble(
         raise empty_graph(where)
     axes = [spark.range(1, size + 1) for size in declared[:2]] if declared else []
     notes = list(scan.notes)
+    vertices: DataFrame | None
     if two_mode:
         edges = edges.withColumns({end: _in_mode(F.col(end), mode) for mode, end in enumerate(_ENDS, 1)})
         vertices = _with_modes(edges, axes, lists, notes)

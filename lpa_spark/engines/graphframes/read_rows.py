@@ -31,16 +31,19 @@ def text_rows(lines: DataFrame, dialect: Dialect, preamble: Sequence[str]) -> Da
     line, fields = F.col("value"), F.col("fields")
     lines = lines.select(line, _is_unreadable(line).alias("unreadable"), "file")
     text = F.when(~F.col("unreadable"), _without_dictionary(line, dialect))
-    lines = lines.withColumn("fields", _fields(text, dialect.splitter))
-    used = [F.get(fields, position) for position in dialect.columns.used]
+    # A column that is used often gets a step of its own, or Spark would compute it at each use.
+    lines = lines.withColumn("text", F.btrim(text, F.lit(dialect.splitter.padding)))
+    lines = lines.withColumn("fields", _fields(F.col("text"), dialect.splitter))
+    used = [_value(fields, position, dialect.splitter) for position in dialect.columns.used]
     weight = [_number(used[2], dialect.decimal)] if used[2:] else []
 
     kind = F.when(F.col("unreadable"), ODD)
     if preamble:
         kind = kind.when(line.isin(*preamble), PREAMBLE)
     if dialect.comment:
-        kind = kind.when(line.rlike(dialect.comment), IGNORED)
-    kind = kind.when(fields.isNull(), ODD).when(F.array_join(fields, "") == "", IGNORED)
+        kind = kind.when(_contains(line, "#%/") & line.rlike(dialect.comment), IGNORED)
+    blank = F.get(fields, 0).isin("", '""') & _all_empty(fields, dialect.splitter)
+    kind = kind.when(fields.isNull(), ODD).when(blank, IGNORED)
     doubtful = line.rlike(ANY_MARKED) if dialect.marked in ("name", "unsure") else F.lit(False)
     kind = kind.when(~_fits(fields, dialect), F.when(doubtful, IGNORED).otherwise(ODD))
     if dialect.header:
@@ -64,9 +67,15 @@ def json_rows(lines: DataFrame, keys: Sequence[str], refuse_weights: bool) -> Da
     weight = [_number(record[key], ".") for key in keys[2:]]
     # Spark would give these as text too, though not always as they were spelled.
     respelled = [
-        F.rlike(line, F.lit(rf'"{re.escape(key)}"\s*:\s*(?:[\[{{tf]|-0|-?\d+[.eE])')) for key in keys[:2]
+        F.rlike(line, F.lit(rf'"{re.escape(key)}"\s*:\s*(?:[\[{{tfNI+]|-I|-0|-?\d+[.eE])'))
+        for key in keys[:2]
     ]
-    plain = ~_is_unreadable(line) & line.rlike(r"^\s*\{.*\}\s*$") & ~line.rlike(r"(?i)\\ud[89a-f]|\}\s*\{")
+    # It would also overlook anything after the object, and half of a surrogate pair.
+    plain = (
+        ~_is_unreadable(line)
+        & line.rlike(r"^\s*\{.*\}\s*$")
+        & ~line.rlike(r"(?i)\\ud[89a-f]|\}\s*[^\s,}\]]|^[^{]*\{[^{]*\}\s*\S")
+    )
     valid = [
         plain,
         ~reduce(or_, respelled),
@@ -131,30 +140,54 @@ def _without_dictionary(line: Column, dialect: Dialect) -> Column:
 
 
 def _fields(text: Column, splitter: Splitter) -> Column:
-    """An array of strings, or null for a line that is left to the driver."""
-    text = F.btrim(text, F.lit(splitter.padding))
-    gap = splitter.gap
-    fields = F.split(text, gap)
-    if splitter.delimiter == WHITESPACE:
-        fields = F.when(~text.contains("#"), fields).when(~text.rlike(r"[ \t]#(?:[ \t]|\z)"), fields)
+    """An array of strings, some perhaps still in quotes, or null for a line that is left to the driver."""
+    delimiter, gap = splitter.delimiter, splitter.gap
+    spaces = delimiter == WHITESPACE
+    # Java splits at one character without a regular expression, and several times as fast.
+    literal = "\\" + delimiter if delimiter in ".$|()[{^?*+\\" else delimiter
+    padded = _contains(text, ("\t", "  ") if spaces else splitter.padding)
+    fields = F.when(padded, F.split(text, gap)).otherwise(F.split(text, literal))
+    if spaces:
+        fields = F.when(~text.contains("#") | ~text.rlike(r"[ \t]#(?:[ \t]|\z)"), fields)
     if not splitter.quotes:
         return fields
-    field = f'{_QUOTED}|(?!")[^{escaped(splitter.stops)}]*?'
+    stops = escaped(splitter.stops)
+    simple = f'(?:"[^"{stops}]++"|[^"{stops}{escaped(splitter.padding)}]++)'
+    field = f'{_QUOTED}|(?!")[^{stops}]*?'
     whole = f"(?>(?:{field})(?={gap}|\\z))"
-    regular = text.rlike(f"^{whole}(?:{gap}{whole})*+\\z")
-    raw = F.regexp_extract_all(F.concat(text, F.lit(splitter.delimiter)), F.lit(f"\\G({field}){gap}"))
-    return F.when(~text.contains('"'), fields).when(regular, F.transform(raw, _unquoted))
+    return (
+        F.when(~text.contains('"'), fields)
+        .when(
+            text.rlike(f"^{simple}(?:{escaped(delimiter)}{simple})*+\\z"),
+            F.split(F.replace(text, F.lit('"')), literal),
+        )
+        .when(
+            text.rlike(f"^{whole}(?:{gap}{whole})*+\\z"),
+            F.regexp_extract_all(F.concat(text, F.lit(delimiter)), F.lit(f"\\G({field}){gap}")),
+        )
+    )
 
 
-def _unquoted(field: Column) -> Column:
+def _contains(text: Column, parts: Sequence[str]) -> Column:
+    return reduce(or_, map(text.contains, parts))
+
+
+def _value(fields: Column, position: int, splitter: Splitter) -> Column:
+    field = F.get(fields, position)
+    if not splitter.quotes:
+        return field
     inside = F.replace(F.substring(field, 2, F.length(field) - 2), F.lit('""'), F.lit('"'))
     return F.when(field.startswith('"'), inside).otherwise(field)
 
 
+def _all_empty(fields: Column, splitter: Splitter) -> Column:
+    return F.array_join(F.array_remove(fields, '""') if splitter.quotes else fields, "") == ""
+
+
 def _fits(fields: Column, dialect: Dialect) -> Column:
     size = F.size(fields)
-    beyond = F.array_join(F.slice(fields, dialect.widest + 1, size), "")
-    return (size >= dialect.narrowest) & ((size <= dialect.widest) | (beyond == ""))
+    beyond = F.slice(fields, dialect.widest + 1, size)
+    return (size >= dialect.narrowest) & ((size <= dialect.widest) | _all_empty(beyond, dialect.splitter))
 
 
 def _is_name(name: Column) -> Column:
