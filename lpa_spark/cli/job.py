@@ -61,9 +61,11 @@ def run(args: argparse.Namespace) -> None:
         if engine == "graphframes":
             from lpa_spark.engines.graphframes import export, session
             from lpa_spark.engines.graphframes.failures import spark_failures
+            from lpa_spark.engines.graphframes.signals import unwinding_on_signals
 
             stack.enter_context(spark_failures())
             spark = session.spark_session()
+            stack.enter_context(unwinding_on_signals(spark))
             if exports.table:
                 export.check_table(spark, exports.table, wanted.overwrite)
         fs = file_system(spark)
