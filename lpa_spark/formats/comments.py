@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from lpa_spark.formats.banner import KONECT
 from lpa_spark.formats.dialect import Marked
 from lpa_spark.formats.fields import WHITESPACE, Row, filled
+from lpa_spark.formats.headers import looks_like_header
 from lpa_spark.formats.layout import Layout, below_titles, column, is_number, usual_width, vertices_of
-from lpa_spark.formats.preamble import Preamble, looks_like_header
+from lpa_spark.formats.preamble import Preamble
 
 
 def has_hashtags(layout: Layout) -> bool:

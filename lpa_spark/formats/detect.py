@@ -48,12 +48,16 @@ _STARTS = {
 _UNREAD = {
     r"\s*<(?i:!doctype html|html)": "a web page, as a failed download leaves",
     r"version https://git-lfs": "a Git LFS pointer: fetch the file itself with git lfs pull",
-    r"(?:\s*+(?://|#)[^\n]*+)*+\s*+(?:strict\s+)?(?:di)?graph\b[^\n,;{]*+\s*+\{\s": (
+    r"(?:\s*+(?://|#|/\*)[^\n]*+)*+\s*+(?:strict\s+)?(?:di)?graph\b[^\n,;{]*+\s*+\{\s": (
         "a Graphviz file, which cannot be read: convert it to GraphML"
     ),
     r"\s*(?i:dl\s+n\w*\s*=|dl\s*[\r\n])": "a UCINET DL file, which cannot be read: export it for Pajek",
     r"(?i:nodedef>)": "a GDF file, which cannot be read: export it as GEXF or CSV",
     r"(?:\d+ +[^\d\s].*\n)++#\r?\n\d+ \d": "a TGF file, which cannot be read: export it as GraphML",
+    r"(?:#.*\n)?# GMT .*\n(?:#.*\n)*+\S+ \d+\r?\n\S+ \{": (
+        "a multiline adjacency list, which cannot be read: save it with write_edgelist"
+    ),
+    r"LEDA\.GRAPH": "a LEDA file, which cannot be read: export it as GraphML",
     r"%PDF-": "a PDF document",
 }
 
@@ -116,6 +120,8 @@ def _identify(part: Part, options: ReadOptions, first: Source | None) -> Source 
 def _marked_format(file: TextFile) -> str | None:
     """The format that the text's first words declare."""
     start = file.part.head.decode(file.encoding or "utf-8", errors="ignore").removeprefix("\ufeff")
+    if file.part.extension == ".lgl":
+        raise InputError(f"{file.name} is an LGL file, which cannot be read: export it as NCOL or GraphML")
     for pattern, what in _UNREAD.items():
         if re.match(pattern, start):
             raise InputError(f"{file.name} is {what}. If it is an edge list after all, pass --format edges.")

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from lpa_spark.formats.columns import named_ends
+from lpa_spark.formats.columns import is_weight, named_ends
 from lpa_spark.formats.dialect import DICTIONARY, without_dictionary
 from lpa_spark.formats.fields import ANY_MARKED, MARKERS, WHITESPACE, Row, Splitter, UnclosedQuote, filled
 from lpa_spark.formats.options import ReadOptions
@@ -158,9 +158,11 @@ def _best_delimiter(trials: dict[str, list[Row]]) -> str:
     if _mixes_spaces_and_tabs(trials.get("\t", []), by_space):
         del trials["\t"]
     splitting = [d for d, rows in trials.items() if _share(rows, lambda row: len(row.fields) > 1) > 0.5]
+    # A field that still holds a lone quote was cut inside its quotes.
+    splitting = [d for d in splitting if _share(trials[d], _has_stray_quote) <= 0.5] or splitting
     for delimiter in splitting:
         rows = trials[delimiter]
-        if delimiter != WHITESPACE and any(is_known_header(row.fields) for row in rows[:TITLE_ROWS]):
+        if delimiter != WHITESPACE and any(map(_names_columns, rows[:TITLE_ROWS])):
             return delimiter
     if "\t" in splitting:
         return "\t"
@@ -175,6 +177,14 @@ def _best_delimiter(trials: dict[str, list[Row]]) -> str:
 def _share(rows: Sequence[Row], test: Callable[[Row], bool]) -> float:
     data = below_titles(rows)
     return sum(map(test, data)) / len(data) if data else 0.0
+
+
+def _has_stray_quote(row: Row) -> bool:
+    return any('"' in field and field.replace('"', '""') not in row.text for field in row.fields)
+
+
+def _names_columns(row: Row) -> bool:
+    return is_known_header(row.fields) or (len(row.fields) > 2 and any(map(is_weight, row.fields)))
 
 
 def _is_numbers(row: Row) -> bool:
@@ -192,7 +202,7 @@ def _links(rows: Sequence[Row], rivals: Sequence[str], delimiter: str) -> bool:
         name[-1] in rivals or name[0] in rivals for position in (0, 1) for name in column(rows, position)
     ):
         return False
-    return overlap(rows, 0, 1)
+    return overlap(rows, 0, 1) or (delimiter != WHITESPACE and overlap(rows, 1, 2))
 
 
 def _mixes_spaces_and_tabs(by_tab: Sequence[Row], by_space: Sequence[Row]) -> bool:
@@ -202,9 +212,12 @@ def _mixes_spaces_and_tabs(by_tab: Sequence[Row], by_space: Sequence[Row]) -> bo
         return False
     tabbed = [row for row in by_tab if row.line >= first]
     spaced = [row for row in by_space if row.line >= first or _is_numbers(row)]
+    numbers = all(is_number(field) for row in spaced for field in row.fields)
+    if numbers and any(" " in field for row in tabbed for field in row.fields):
+        return True
     if len({len(row.fields) for row in spaced}) != 1 or spaced[0].fields[1:] == []:
         return False
     width = len(spaced[0].fields)
-    if all(map(_is_numbers, spaced)):
+    if numbers:
         return len(spaced) != len(tabbed) or any(filled(row.fields) != width for row in tabbed)
     return any(filled(row.fields) == 1 for row in tabbed) or not column(tabbed, 0) or not column(tabbed, 1)

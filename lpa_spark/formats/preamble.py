@@ -1,36 +1,28 @@
 """Tells the rows above the data (a title, a header, a line of counts) from the first edge."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import takewhile
 
 from lpa_spark.errors import InputError
-from lpa_spark.formats.columns import is_weight, named_ends, plain, vocabulary, words
 from lpa_spark.formats.counts import rows_of_counts
-from lpa_spark.formats.fields import WHITESPACE, Row, Splitter, filled
+from lpa_spark.formats.fields import Row, filled
+from lpa_spark.formats.headers import (
+    has_row_names,
+    is_header_of_names,
+    is_plain_header,
+    looks_like_header,
+    stand_apart,
+)
 from lpa_spark.formats.layout import (
     TITLE_ROWS,
     Layout,
     below_titles,
     column,
-    is_known_header,
     is_number,
-    vertices_of,
 )
 from lpa_spark.formats.options import ReadOptions
 from lpa_spark.formats.weights import NO_NUMBER
 
-# What people call a column of vertices.
-_KINDS = vocabulary("""
-    id ids name names node nodes vertex vertices label key col column unnamed v n x user item person
-    people friend member group author paper article actor movie film character char hero comic gene
-    protein symbol interactor drug disease word term tag hashtag page url site city country airport
-    station company customer product account player team student event entity
-    employee manager winner loser teacher buyer seller supplier parent child artist song species plant
-    source target src dst from
-    to
-    """)
 _TYPED_COLUMNS = 50
 
 
@@ -62,11 +54,8 @@ def _above_data(layout: Layout, rows: list[Row], options: ReadOptions) -> tuple[
     if options.header is False:
         return 0, False
     reach = TITLE_ROWS if options.skip_lines is None else 1
-    for i, row in enumerate(rows[:reach]):
-        asked = options.columns and all(_names_a_column(name, row) for name in options.columns)
-        known = is_known_header(row.fields) and not _is_prose(layout, row, rows[i + 1 :])
-        if asked or (known and (i == 0 or _stand_apart(rows[: i + 1], rows[i + 1 :]))):
-            return i + 1, True
+    if (position := _header_by_words(layout, rows, reach, options)) is not None:
+        return position + 1, True
     # The first pass finds where the data may start, and the second judges by all of it.
     start = _unlike_rows(rows, below_titles(rows))
     start = min(_unlike_rows(rows, rows[start:]), start, reach)
@@ -76,25 +65,31 @@ def _above_data(layout: Layout, rows: list[Row], options: ReadOptions) -> tuple[
         return start, True
     if options.skip_lines is not None:
         start = 0
-    if options.header or _is_header_of_names(layout, rows[start], rows[start + 1 :]):
+    if options.header or is_header_of_names(layout, rows[start], rows[start + 1 :]):
         return start + 1, True
     return start, False
 
 
-def _is_prose(layout: Layout, row: Row, data: Sequence[Row]) -> bool:
-    """As "Flights from Paris to Rome" is, over rows of two fields."""
-    too_wide = bool(data) and len(row.fields) > max(3, *(len(other.fields) for other in below_titles(data)))
-    return layout.splitter.delimiter == WHITESPACE and too_wide
+def _header_by_words(layout: Layout, rows: Sequence[Row], reach: int, options: ReadOptions) -> int | None:
+    for i, row in enumerate(rows[:reach]):
+        above, data = rows[:i], rows[i + 1 :]
+        if options.columns and all(_names_a_column(name, row) for name in options.columns):
+            return i
+        if not is_plain_header(layout, row, data):
+            continue
+        alike = [other for other in above if filled(other.fields) == filled(row.fields)]
+        if sum(all(map(is_number, other.fields)) for other in alike) > 1:
+            raise InputError(
+                f"{layout.file.at(row.line)} looks like a header, but rows of numbers stand above it. "
+                f"Remove it, or pass --skip-lines {row.line - 1} if those are no edges."
+            )
+        if not above or stand_apart([*above, row] if alike else above, data):
+            return i
+    return None
 
 
 def _names_a_column(name: str, row: Row) -> bool:
     return not name.isdigit() and name.strip().lower() in map(str.lower, row.fields)
-
-
-def _stand_apart(above: Sequence[Row], data: Sequence[Row]) -> bool:
-    """Whether the rows share no vertex with the data, whose own copies of a header do not count."""
-    vertices = vertices_of([row for row in data if row.fields != above[-1].fields])
-    return not any(name in vertices and not is_number(name) for row in above for name in row.fields)
 
 
 def _unlike_rows(rows: Sequence[Row], model: Sequence[Row]) -> int:
@@ -103,7 +98,7 @@ def _unlike_rows(rows: Sequence[Row], model: Sequence[Row]) -> int:
     top = rows[: len(rows) - len(below_titles(rows))] if model else []
     shape = _Shape(model, len(rows) - 1)
     for i, row in enumerate(top):
-        if not (shape.excludes(row) and _stand_apart([row], rows[i + 1 :])):
+        if not (shape.excludes(row) and stand_apart([row], rows[i + 1 :])):
             return i
     return len(top)
 
@@ -131,10 +126,8 @@ class _Shape:
         fits = len(cells) in self.widths
         texts = {i for i, cell in enumerate(cells) if i in self.numbers and not is_number(cell)}
         if {0, 1} <= self.numbers:
-            words = sum(not is_number(cell) for cell in cells)
-            return (0 in texts and (1 in texts or " " in cells[0])) or (
-                not fits and (0 in texts or words > 1)
-            )
+            both = 0 in texts and (1 in texts or " " in cells[0])
+            return both if fits else 0 in texts or sum(not is_number(cell) for cell in cells) > 1
         if not fits:
             return self.count > 1
         if not (self.count > 2 and {0, 1} <= self.numbers | self.words):
@@ -151,14 +144,6 @@ def _may_head(row: Row, data: Sequence[Row]) -> bool:
     return filled(row.fields) in widths or has_row_names(row.fields, data)
 
 
-def has_row_names(header: Sequence[str], data: Sequence[Row]) -> bool:
-    """R writes each row's number in quotes, and gives that column no name."""
-    return bool(data) and all(
-        len(row.fields) == len(header) + 1 and row.text.startswith(f'"{number}"')
-        for number, row in enumerate(data[:TITLE_ROWS], 1)
-    )
-
-
 def _refuse_two_headers(layout: Layout, above: Sequence[Row], data: Sequence[Row]) -> None:
     """One row of words over numbers is a header, but several may be edges."""
     header = above[-1]
@@ -169,66 +154,3 @@ def _refuse_two_headers(layout: Layout, above: Sequence[Row], data: Sequence[Row
             f"{layout.file.at(above[0].line)} to {header.line} may be edges or a heading. "
             f"Pass --no-header if they are edges, or --skip-lines {header.line} if they are not."
         )
-
-
-def is_kind(name: str) -> bool:
-    return set(words(name)) <= _KINDS and len(plain(name)) > 1
-
-
-def looks_like_header(names: Sequence[str]) -> bool:
-    return named_ends(names) is not None or all(map(is_kind, names[:2])) or any(map(is_weight, names))
-
-
-def _is_sentence(row: Row, data: Sequence[Row]) -> bool:
-    """A title with a comma has a space after it, where the rows of data have none."""
-    spaced = ", " in row.text and not any("," in field for field in row.fields) and '"' not in row.text
-    return spaced and len(data) > 2 and not any(", " in other.text for other in data)
-
-
-def _is_header_of_names(layout: Layout, row: Row, data: Sequence[Row]) -> bool:
-    """Whether a row of words heads rows of words: "user,item" and "node1,node2" do, unless they recur."""
-    if len(row.fields) < 2 or not data:
-        return False
-    if any(map(is_weight, row.fields[2:])) or (
-        is_known_header(row.fields) and not _is_prose(layout, row, data)
-    ):
-        return True
-    if not _stand_apart([row], data):
-        return False
-    if _is_sentence(row, data):
-        return True
-    if any(map(is_number, row.fields)):
-        return False
-    if any(is_kind(name) or is_weight(name) for name in row.fields[:2]):
-        return True
-    ends = named_ends(row.fields)
-    if not ends or not all(re.search(r"[^\W\d]", row.fields[end]) for end in ends):
-        return False
-    first, second = (row.fields[end] for end in ends)
-    stem = "".join(a for a, _ in takewhile(lambda pair: pair[0] == pair[1], zip(first, second, strict=False)))
-    others = [other for other in data if other.fields != row.fields]
-    pattern = re.escape(stem) + r"(?:\d+|\w)" if stem or len(first) == 1 else rf"\w{re.escape(first[1:])}"
-    if not others or any(re.fullmatch(pattern, name) for name in vertices_of(others, ends)):
-        return False
-    if (first + second).lower() in ("uv", "ij") or (plain(stem) and set(words(stem)) <= _KINDS):
-        return True
-    raise InputError(
-        f"{layout.file.at(row.line)}: {row.text[:60]!r} may be a header or an edge. "
-        "Pass --header or --no-header."
-    )
-
-
-def commented_header(layout: Layout, width: int) -> list[str] | None:
-    """The column names in a comment above the data, such as SNAP's "# FromNodeId ToNodeId"."""
-    for line in reversed(layout.banner[-TITLE_ROWS:]):
-        for delimiter in (layout.splitter.delimiter, ",", WHITESPACE):
-            names = Splitter(delimiter).split(line.lstrip("#% \t")) or []
-            if len(names) != width or any(map(is_number, names)):
-                continue
-            ends = named_ends(names)
-            # Prose is split by spaces too, so there the names must lead.
-            if ends and (delimiter != WHITESPACE or sorted(ends) == [0, 1] or is_weight(names[0])):
-                return names
-            if width > 2 and is_weight(names[2]) and all(map(is_kind, names[:2])):
-                return names
-    return None

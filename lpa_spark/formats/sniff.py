@@ -12,18 +12,18 @@ from lpa_spark.formats.comments import first_doubtful_line, marked_lines, rows_t
 from lpa_spark.formats.dialect import Dialect
 from lpa_spark.formats.doubts import doubts, refuse_unlikely_ends, refuse_unlikely_names
 from lpa_spark.formats.fields import WHITESPACE, Row, filled
+from lpa_spark.formats.headers import commented_header, has_row_names, is_kind, is_plain_header
 from lpa_spark.formats.layout import (
     Layout,
     column,
     is_count,
-    is_known_header,
     is_number,
     overlap,
     usual_width,
     vertices_of,
 )
 from lpa_spark.formats.options import SEPARATORS, ReadOptions
-from lpa_spark.formats.preamble import Preamble, commented_header, find_preamble, has_row_names, is_kind
+from lpa_spark.formats.preamble import Preamble, find_preamble
 
 _ANY_WIDTH = 2**30
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}[,.]\d{3}")
@@ -84,7 +84,11 @@ def _further_part(layout: Layout, rows: list[Row], options: ReadOptions, like: D
     first, rest = rows[0].fields, vertices_of(rows[1:])
     if like.names and list(map(plain, first[: filled(first)])) == list(map(plain, like.names)):
         return dataclasses.replace(like, skip=rows[0].last_line)
-    if like.titled or is_known_header(first) or (like.names and set(options.columns or ()) & set(first)):
+    if (
+        like.titled
+        or is_plain_header(layout, rows[0], rows[1:])
+        or (like.names and set(options.columns or ()) & set(first))
+    ):
         return sniff(layout, options)
     numbers = bool(rest) and all(map(is_number, rest))
     heading = bool(like.names) and rest.isdisjoint(first) and any(map(is_kind, first))

@@ -85,6 +85,7 @@ GRAPHML = '<graphml><key id="w" for="edge" attr.name="Weight">{}</key><graph>\n{
         ('*Vertices 3\n0 "a"\n1 "b"\n2 "c"\n*Links\n0 1\n0 2\n1 2\n', 3, LETTERS),
         ("3 3\n0 1 2\n1 2\n2\n", 3, [(0, 1), (0, 2), (1, 2)]),
         (",c,b,a,\na,1,1,0,\nb,1,0,1,\nc,0,1,1,\n", 3, LETTERS),
+        ("3 2 1\n2 5\t3 7\t\n1 5\t\n1 7\t\n", 3, [(1, 2, 5.0), (1, 3, 7.0)]),
         ("a,b,c\nb,c\nc\n", 3, LETTERS),
         ("1 2 3\n2 1 3\n3 1 2\n", 3, [(1, 2), (1, 3), (2, 1), (2, 3), (3, 1), (3, 2)]),
         ("% note\n4 2\n2 3\n1\n1\n\n", 4, TRIANGLE[:2]),
