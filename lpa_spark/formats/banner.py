@@ -68,5 +68,7 @@ def _sizes(layout: Layout, row: Row) -> Declared:
             "Pass --format edges to read the file as an edge list."
         )
     declared = Declared(*map(int, sizes.groups()))
-    limits.check_declared(max(declared.rows, declared.columns), where)
+    # Spark can take a matrix that no one machine could, but a huge one with few entries is a faulty header.
+    size = max(declared.rows, declared.columns)
+    limits.check_declared(size, where, in_memory=size > 10 * declared.entries)
     return declared

@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from lpa_spark.errors import InputError
+from lpa_spark.formats import limits
 from lpa_spark.formats.collector import Collector
 from lpa_spark.formats.dialect import Declared, Dialect, without_dictionary
 from lpa_spark.formats.fields import WHITESPACE, escaped
@@ -32,10 +33,12 @@ class Batch(NamedTuple):
 def read_edge_list(file: TextFile, dialect: Dialect, into: Collector) -> None:
     into.two_mode = dialect.two_mode
     into.directed |= dialect.directed
-    if dialect.declared:
-        declare_axes(numbered(dialect.declared.rows), numbered(dialect.declared.columns), into)
     for batch in batches(file, dialect):
         into.add_edges(*batch)
+    if dialect.declared:
+        rows, columns, _ = dialect.declared
+        limits.check_declared(max(rows, columns), file.at(dialect.skip))
+        declare_axes(numbered(rows), numbered(columns), into)
 
 
 def batches(file: TextFile, dialect: Dialect) -> Iterator[Batch]:

@@ -44,8 +44,9 @@ def require_memory(needed: int, what: str, budget: int | None = None) -> None:
         )
 
 
-def check_declared(vertices: int, where: str) -> None:
+def check_declared(vertices: int, where: str, in_memory: bool = True) -> None:
     """Refuse the number of vertices that a header declares, before anything of that size is made."""
     if vertices > DECLARED_VERTICES:
         raise InputError(f"{where} declares {vertices:,} vertices, and the limit is {DECLARED_VERTICES:,}")
-    require_memory(vertices * BYTES_PER_VERTEX, f"{where} declares {vertices:,} vertices, which")
+    if in_memory:
+        require_memory(vertices * BYTES_PER_VERTEX, f"{where} declares {vertices:,} vertices, which")

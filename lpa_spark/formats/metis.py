@@ -75,7 +75,9 @@ def read_metis(file: TextFile, into: Collector) -> None:
     size = header.vertices + 1
     symmetric = np.array_equal(np.sort(src * size + dst), np.sort(dst * size + src))
     keep = src <= dst if symmetric else np.ones(len(src), bool)
-    if len(src) != 2 * header.edges and not (symmetric and header.edges in (keep.sum(), (src < dst).sum())):
+    # Some files list each edge only under its smaller end, and some do not count their self-loops.
+    counts = (keep.sum(), (src < dst).sum()) if symmetric or (src < dst).all() else ()
+    if len(src) != 2 * header.edges and header.edges not in counts:
         raise InputError(
             f"{where} declares {header.edges:,} edges, and the file lists {len(src):,} neighbours, not twice "
             "that: it may be cut short. If it is no METIS file, see --format."

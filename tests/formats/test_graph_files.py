@@ -170,6 +170,10 @@ def test_faults_are_named(tmp_path, name, text, message):
         read(tmp_path, text, name)
 
 
+def test_a_metis_file_that_lists_each_edge_once(tmp_path):
+    assert edges_of(read(tmp_path, "3 3\n2 3\n3\n", "g.graph")) == TRIANGLE
+
+
 def test_declared_modes_and_direction(tmp_path):
     women = nx.davis_southern_women_graph()
     women.graph.clear()

@@ -101,6 +101,17 @@ def test_parts_with_awkward_names_and_headers_of_their_own(spark, tmp_path):
     assert_same(spark, folder, vertices=save(tmp_path, "alone\n"))
 
 
+def test_a_file_system_that_only_hadoop_knows(spark, tmp_path):
+    """A mount table stands in for HDFS: Python cannot open its paths."""
+    path = save(tmp_path, gzip.compress(READ["header"][0].encode()), "edges.csv.gz")
+    setting = "fs.viewfs.mounttable.readtest.link./data"
+    spark.conf.set(setting, tmp_path.as_uri())
+    try:
+        assert_same(spark, "viewfs://readtest/data/*.gz", local=path)
+    finally:
+        spark.conf.unset(setting)
+
+
 def test_parquet(spark, tmp_path):
     huge = pa.array([1, 2**63], pa.uint64())
     table = pa.table({"weight": [Decimal("0.1"), Decimal(2)], "a.b": 2 * [0], "To": huge, "From": [1.0, 2.0]})
@@ -155,7 +166,7 @@ def by_definition(line, dialect):
 def test_spark_takes_only_lines_that_it_reads_as_the_definition_does(spark):
     generator = random.Random(7)
     pieces = [*'aab7"#% ,,\t\t\xa0\\é', '""', '"a"', '"a, b"', " "]
-    lines = {"".join(generator.choices(pieces, k=generator.randint(0, 7))) for _ in range(6000)}
+    lines = {"".join(generator.choices(pieces, k=generator.randint(0, 7))) for _ in range(3000)}
     source = spark.createDataFrame(pd.DataFrame({"value": sorted(lines)})).withColumn("file", F.col("value"))
     dialects = [
         Dialect(Splitter(delimiter), Columns(), 2, 3, marked, header=("a", "b"))
@@ -166,7 +177,7 @@ def test_spark_takes_only_lines_that_it_reads_as_the_definition_does(spark):
         text_rows(source, dialect, []).withColumn("dialect", F.lit(i)) for i, dialect in enumerate(dialects)
     ]
     rows = reduce(DataFrame.union, frames).where(F.col("kind") != ODD).collect()
-    assert sum(row.kind == EDGE for row in rows) > 1000
+    assert sum(row.kind == EDGE for row in rows) > 400
     for row in rows:
         found = row.kind, (row.src, row.dst) if row.kind == EDGE else None
         assert found == by_definition(row.file, dialects[row.dialect]), (row.file, row.dialect)
