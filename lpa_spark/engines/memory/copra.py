@@ -121,7 +121,7 @@ def update(
     settings: copra.Settings,
 ) -> int:
     while at < len(todo):
-        look_ahead(todo, at, links, lists)
+        look_ahead(todo, at, links, lists, desk)
         v = todo[at]
         count, bar = _hear_lists(links, lists, desk, v)
         size, slack = 1, 0

@@ -11,6 +11,7 @@ import pyarrow as pa
 from lpa_spark.engines.facts import GraphFacts, colliding_keys, infinite_sum
 from lpa_spark.engines.memory.hashing import name_keys
 from lpa_spark.engines.memory.jit import kernel
+from lpa_spark.engines.memory.locality import local_order
 from lpa_spark.formats.edges import EdgeList
 from lpa_spark.formats.options import ReadOptions
 from lpa_spark.formats.read import read_edges
@@ -108,7 +109,7 @@ def build_graph(edges: EdgeList, *, count_directions: bool = False) -> Graph:
     if count_directions:
         pairs = np.unique(src.astype(np.int64) * n + dst)
         src, dst, weight = (pairs // n).astype(np.int32), (pairs % n).astype(np.int32), np.ones(len(pairs))
-    indptr, indices, weights, zeros = adjacency(n, src, dst, weight)
+    order, indptr, indices, weights, zeros = _adjacency(n, src, dst, weight)
     if weights is not None and np.isinf(weights).any():
         raise infinite_sum()
     columns = np.zeros(n, np.int8)
@@ -117,18 +118,23 @@ def build_graph(edges: EdgeList, *, count_directions: bool = False) -> Graph:
     columns[dst[proper]] |= TARGET
     m = len(indices) // 2
     facts = GraphFacts(n, m, weights is not None, loops, len(edges.src) - loops - zeros - m, zeros)
-    return Graph(edges.names, keys, indptr, indices, weights, edges.modes, columns, edges.objects, facts)
+    modes = None if edges.modes is None else edges.modes[order]
+    objects = None if edges.objects is None else [edges.objects[v] for v in order]
+    return Graph(
+        edges.names.take(order), keys[order], indptr, indices, weights, modes, columns[order], objects, facts
+    )
 
 
-def adjacency(
+def _adjacency(
     n: int, src: np.ndarray, dst: np.ndarray, weight: np.ndarray | None
-) -> tuple[np.ndarray, np.ndarray, np.ndarray | None, int]:
-    """The CSR arrays of the listed edges, and how many were dropped for a weight of zero."""
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray | None, int]:
+    """The vertices' new order, the CSR arrays in that order, and the edges dropped for a weight of zero."""
     listed = np.empty(0) if weight is None else _plain(weight, np.float64)
-    indptr, indices, weights, zeros = _both_ways(n, _plain(src, np.int32), _plain(dst, np.int32), listed)
-    indices, weights = _transposed(indptr, indices, weights)
+    indptr, indices, weights, zeros = _both_ways(n, src, dst, listed)
+    order = local_order(indptr, indices)
+    indptr, indices, weights = _renumbered(order, indptr, indices, weights)
     size = _merge_repeats(indptr, indices, weights)
-    return indptr, indices[:size], None if weight is None else weights[:size], zeros
+    return order, indptr, indices[:size], None if weight is None else weights[:size], zeros
 
 
 def _plain(array: np.ndarray, dtype: type) -> np.ndarray:
@@ -172,20 +178,23 @@ def _both_ways(
 
 
 @kernel
-def _transposed(
-    indptr: np.ndarray, indices: np.ndarray, weights: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The matrix is symmetric, so transposing only sorts each row, in linear time."""
-    free = indptr.copy()
+def _renumbered(
+    order: np.ndarray, indptr: np.ndarray, indices: np.ndarray, weights: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The matrix is symmetric, so writing its transpose also sorts each row, in linear time."""
+    new_indptr, free = np.zeros(len(indptr), np.int64), np.empty(len(order), np.int64)
+    for new, v in enumerate(order):
+        free[v] = new_indptr[new]
+        new_indptr[new + 1] = free[v] + indptr[v + 1] - indptr[v]
     new_indices, new_weights = np.empty_like(indices), np.empty_like(weights)
-    for v in range(len(indptr) - 1):
+    for new, v in enumerate(order):
         for e in range(indptr[v], indptr[v + 1]):
             at = free[indices[e]]
             free[indices[e]] += 1
-            new_indices[at] = v
+            new_indices[at] = new
             if len(weights):
                 new_weights[at] = weights[e]
-    return new_indices, new_weights
+    return new_indptr, new_indices, new_weights
 
 
 @kernel

@@ -65,7 +65,7 @@ def update(
     settings: lpa.Settings,
 ) -> int:
     while at < len(todo):
-        look_ahead(todo, at, links, lists)
+        look_ahead(todo, at, links, lists, desk)
         v = todo[at]
         desk.flags[v] = 0
         count = hear_first_labels(links, lists, desk, v) if _must_look(links, lists, v, cue.round) else 0

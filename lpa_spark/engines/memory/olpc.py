@@ -46,7 +46,7 @@ def update(
     history: int,
 ) -> int:
     while at < len(todo):
-        look_ahead(todo, at, links, lists)
+        look_ahead(todo, at, links, lists, desk)
         v = todo[at]
         # A block on Spark keeps no flags between turns, so it offers its frozen vertices too.
         frozen = _is_frozen(desk.pairs, copy_out(lists, v, desk.pairs), history)

@@ -64,7 +64,7 @@ def update(
     _: int,
 ) -> int:
     while at < len(todo):
-        look_ahead(todo, at, links, lists)
+        look_ahead(todo, at, links, lists, desk)
         v = todo[at]
         desk.flags[v] = count = 0
         listener = mix(cue.speech_salt, links.keys[v])

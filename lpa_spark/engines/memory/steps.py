@@ -13,7 +13,7 @@ from lpa_spark.algorithms.base import SCALE
 from lpa_spark.engines.memory.hashing import mix
 from lpa_spark.engines.memory.intrinsics import prefetch
 from lpa_spark.engines.memory.jit import hot_kernel, inlined
-from lpa_spark.engines.memory.lists import LABEL, SIZE, Lists, copy_out, holds, put
+from lpa_spark.engines.memory.lists import LABEL, OFFSET, SIZE, Lists, copy_out, holds, put
 
 CHUNK = 512
 """Threads take `todo` in chunks by turns, so each gets a like share of the edges wherever the hubs are."""
@@ -59,16 +59,28 @@ def following(at: int, stride: int) -> int:
 
 
 @inlined
-def look_ahead(todo: np.ndarray, at: int, links: Links, lists: Lists) -> None:
-    """Fetch in stages what later vertices will read: their rows, their edges, their neighbours' lists."""
-    if at + 12 < len(todo):
-        prefetch(links.indptr, todo[at + 12])
-        v = todo[at + 7]
-        prefetch(links.indices, links.indptr[v])
-        prefetch(lists.head, v)
-        v = todo[at + 3]
-        for e in range(links.indptr[v], min(links.indptr[v + 1], links.indptr[v] + 32)):
-            prefetch(lists.head, links.indices[e])
+def look_ahead(todo: np.ndarray, at: int, links: Links, lists: Lists, desk: Desk) -> None:
+    """Fetch in stages what later vertices will read: rows, edges, the neighbours' lists, and their labels."""
+    if at + 12 >= len(todo):
+        return
+    prefetch(links.indptr, todo[at + 12])
+    v = todo[at + 7]
+    prefetch(links.indices, links.indptr[v])
+    prefetch(lists.head, v)
+    prefetch(links.keys, v)
+    for e in _first_edges(links, todo[at + 4]):
+        prefetch(lists.head, links.indices[e])
+    for e in _first_edges(links, todo[at + 2]):
+        u = links.indices[e]
+        prefetch(desk.sums, lists.head[u, LABEL])
+        prefetch(links.label_keys, lists.head[u, LABEL])
+        prefetch(lists.holders, lists.head[u, LABEL])
+        prefetch(lists.pool, lists.head[u, OFFSET])
+
+
+@inlined
+def _first_edges(links: Links, v: int) -> range:
+    return range(links.indptr[v], min(links.indptr[v + 1], links.indptr[v] + 32))
 
 
 @inlined
