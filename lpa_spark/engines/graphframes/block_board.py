@@ -4,10 +4,12 @@ A turn shuffles one row for each pair of blocks, instead of one for each vertex 
 """
 
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import pyarrow as pa
 from pyspark.sql import DataFrame
+from pyspark.sql.types import StructType
 
 from lpa_spark.algorithms.base import Turn
 from lpa_spark.engines.graphframes import block_work
@@ -31,6 +33,9 @@ def blocks_can_run(workspace: Workspace) -> bool:
     return True
 
 
+_parsed = cache(StructType.fromDDL)
+
+
 class Blocks:
     """The graph's edges as one row of CSR arrays for each block."""
 
@@ -43,16 +48,15 @@ class Blocks:
         built = rows.groupBy("block").applyInArrow(
             lambda arcs: block_work.build(numbers, arcs), block_work.BLOCK_SCHEMA
         )
-        self._blocks = layout.workspace.cut(
-            built.repartition("block").sortWithinPartitions("block"), eager=True
-        )
+        placed = built.repartition("block").sortWithinPartitions("block")
+        self._blocks = layout.workspace.cut(placed, eager=True).groupBy("block")
 
     def apply(
         self, rows: DataFrame, schema: str, work: Callable[..., pa.Table], *arguments: Any
     ) -> DataFrame:
         """Bring each block its `rows`, and run `work` on the two."""
-        groups = self._blocks.groupBy("block").cogroup(rows.groupBy("block"))
-        return groups.applyInArrow(block_work.on_block(work, *arguments), schema)
+        groups = self._blocks.cogroup(rows.groupBy("block"))
+        return groups.applyInArrow(block_work.on_block(work, *arguments), _parsed(schema))
 
     def mail_of(self, entries: DataFrame) -> DataFrame:
         return self.apply(self.layout.with_block(entries), block_work.MAIL_SCHEMA, block_work.load)
@@ -66,22 +70,19 @@ class BlockBoard:
 
     @property
     def _mail(self) -> DataFrame:
-        return self.frames[-1].selectExpr("block", "origin", "data")
+        return self.frames[-1].selectExpr("block", "origin", "data", "changed")
 
     def load(self, entries: DataFrame) -> None:
         self.frames = [self._cut(self._blocks.mail_of(entries), eager=True)]
 
     def play(self, turns: list[Turn]) -> DataFrame:
         for turn in turns:
-            work = (block_work.play, self._algorithm, self._whole, turn)
+            work = (block_work.play, self._algorithm, self._whole, turn, turn is turns[0])
             self.frames.append(self._cut(self._blocks.apply(self._mail, block_work.MAIL_SCHEMA, *work)))
         self.frames = self.frames[-len(turns) :]
-        counts = self.frames[-1].selectExpr(
-            "inline(arrays_zip(labels, holders)) AS (label, holders)", "0L AS changed"
+        return self.frames[-1].selectExpr(
+            "inline(arrays_zip(labels, holders, changed)) AS (label, holders, changed)"
         )
-        for mail in self.frames:
-            counts = counts.union(mail.selectExpr("null", "0L", "changed"))
-        return counts
 
     def entries(self) -> DataFrame:
         return self._blocks.apply(self._mail, block_work.ENTRY_SCHEMA, block_work.unload)

@@ -5,6 +5,8 @@ Edges are undirected, so a block knows which of its vertices each other block ne
 Its mail therefore carries lists without the names of their vertices.
 """
 
+import gc
+import itertools
 import pickle
 import sys
 import zipimport
@@ -24,8 +26,14 @@ from lpa_spark.engines.memory.rule import count_changed
 from lpa_spark.engines.memory.steps import Links
 from lpa_spark.job import part_of
 
+_tasks = itertools.count()
+_TASKS_THAT_FREEZE = (0, 3)
+"""The first has the imports behind it, and by the fourth the kernels are loaded too."""
+
 BLOCK_SCHEMA = "block int, data binary"
-MAIL_SCHEMA = "block int, origin int, data binary, labels array<long>, holders array<long>, changed long"
+MAIL_SCHEMA = (
+    "block int, origin int, data binary, labels array<long>, holders array<long>, changed array<long>"
+)
 ENTRY_SCHEMA = "id long, position int, label long, value int, rank int"
 PIECE_SCHEMA = "id long, label long, value int, piece long, own boolean"
 
@@ -104,15 +112,21 @@ def on_block(work: Callable[..., pa.Table], *arguments: Any) -> Callable[[pa.Tab
     """`work(block, rows, *arguments)` as a function for a cogroup."""
 
     def apply(blocks: pa.Table, rows: pa.Table) -> pa.Table:
-        _forget_archives()
         with using_threads(1):  # Spark runs a task on each core already.
-            return work(_unpacked(blocks["data"][0]), rows, *arguments)
+            result = work(_unpacked(blocks["data"][0]), rows, *arguments)
+        _spare_the_next_task()
+        return result
 
     return apply
 
 
-def _forget_archives() -> None:
-    """Before each task, PySpark has every cached zip importer reread its archive, which is slow."""
+def _spare_the_next_task() -> None:
+    """Between tasks, PySpark collects garbage and has each cached zip importer reread its archive.
+
+    With numba and pandas loaded, either takes longer than a block's kernel.
+    """
+    if next(_tasks) in _TASKS_THAT_FREEZE:
+        gc.freeze()
     for path, finder in list(sys.path_importer_cache.items()):
         if isinstance(finder, zipimport.zipimporter):
             del sys.path_importer_cache[path]
@@ -140,7 +154,7 @@ def _mail(block: Block, own: Parcel, labels: Any = (), holders: Any = (), change
             "data": [_packed(parcel) for parcel in parcels.values()],
             "labels": pa.ListArray.from_arrays(offsets, pa.array(labels, pa.int64())),
             "holders": pa.ListArray.from_arrays(offsets, pa.array(holders, pa.int64())),
-            "changed": [0] * (len(parcels) - 1) + [changed],
+            "changed": [[0]] * (len(parcels) - 1) + [[changed]],
         }
     )
 
@@ -159,7 +173,9 @@ def _opened(block: Block, mail: pa.Table) -> tuple[Entries, np.ndarray, np.ndarr
     return Entries(vertex, label, np.concatenate([parcel.values for parcel in parcels])), keys, ranks
 
 
-def play(block: Block, mail: pa.Table, algorithm: str, whole: bool, turn: Turn) -> pa.Table:
+def play(
+    block: Block, mail: pa.Table, algorithm: str, whole: bool, turn: Turn, opens_round: bool
+) -> pa.Table:
     entries, keys, ranks = _opened(block, mail)
     links = Links(block.indptr, block.indices, block.shares, block.keys, keys, ranks)
     board = Board(
@@ -171,7 +187,8 @@ def play(block: Block, mail: pa.Table, algorithm: str, whole: bool, turn: Turn) 
     holders = np.bincount(label if whole else label[_starts(sizes)[:-1][sizes > 0]])
     held = np.flatnonzero(holders)
     own = Parcel(sizes, keys[label], value, ranks[label if ranks.any() else slice(0)].astype(np.int32))
-    return _mail(block, own, keys[held], holders[held], count_changed(board.flags, whole))
+    earlier = 0 if opens_round else sum(count for (count,) in mail["changed"].to_pylist())
+    return _mail(block, own, keys[held], holders[held], earlier + count_changed(board.flags, whole))
 
 
 def unload(block: Block, mail: pa.Table) -> pa.Table:

@@ -28,6 +28,6 @@ class Board(Protocol):
         """Replace all lists. A vertex without a row gets an empty one."""
 
     def play(self, turns: list[Turn]) -> DataFrame:
-        """Plan a round. Its result, (label, holders, changed), has sums to be taken; a label may be null."""
+        """Plan a round. Its result, (label, holders, changed), has sums to be taken, and may have nulls."""
 
     def entries(self) -> DataFrame: ...

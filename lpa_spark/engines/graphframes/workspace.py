@@ -80,13 +80,19 @@ class Workspace:
         plan = frame.localCheckpoint(eager, self.storage)._jdf.logicalPlan()
         # A checkpoint inherits its origin's estimated size. Each join multiplies two such estimates, so their
         # digits would double in every round, until planning took longer than the work.
-        jvm, session = self._context._jvm, self.spark._jsparkSession
-        unknown = jvm.scala.Option.empty()
-        parts = (plan.output(), plan.rdd(), plan.outputPartitioning(), plan.outputOrdering(), False, unknown)
-        bare = jvm.org.apache.spark.sql.execution.LogicalRDD(*parts, session, unknown, unknown)
-        result = DataFrame(jvm.org.apache.spark.sql.classic.Dataset.ofRows(session, bare), self.spark)
-        self._held[result] = plan.rdd().id()
+        logical_rdd, of_rows, unknown = self._classes
+        session, rdd = self.spark._jsparkSession, plan.rdd()
+        parts = (plan.output(), rdd, plan.outputPartitioning(), plan.outputOrdering(), False, unknown)
+        result = DataFrame(of_rows(session, logical_rdd(*parts, session, unknown, unknown)), self.spark)
+        self._held[result] = rdd.id()
         return result
+
+    @cached_property
+    def _classes(self) -> tuple[Any, Any, Any]:
+        """Looked up once, since each part of each name is a call to the JVM."""
+        jvm = self._context._jvm
+        sql = jvm.org.apache.spark.sql
+        return sql.execution.LogicalRDD, sql.classic.Dataset.ofRows, jvm.scala.Option.empty()
 
     def release(self, *frames: DataFrame) -> None:
         """Free cuts that are no longer needed. Any other frame is passed over."""
