@@ -6,6 +6,7 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 
 from lpa_spark.engines.facts import two_values
+from lpa_spark.engines.graphframes.hadoop import HadoopFileSystem
 from lpa_spark.engines.graphframes.hashing import key_of
 from lpa_spark.engines.graphframes.workspace import Workspace
 from lpa_spark.engines.memory import values as memory
@@ -15,8 +16,8 @@ from lpa_spark.errors import InputError
 def read_single_values(workspace: Workspace, source: Any, flag: str) -> DataFrame:
     """The columns `id` and `value`, with each vertex once. A Spark DataFrame is not collected."""
     if not isinstance(source, DataFrame):
-        pairs = pa.Table.from_pandas(memory.read_single_values(source, flag), preserve_index=False)
-        source = workspace.spark.createDataFrame(pairs)
+        pairs = memory.read_single_values(source, flag, HadoopFileSystem(workspace.spark))
+        source = workspace.spark.createDataFrame(pa.Table.from_pandas(pairs, preserve_index=False))
     if len(source.columns) < 2:
         raise InputError(f"{flag} needs two columns: the vertex and its value")
     vertex = next((name for name in source.columns if name.lower() in ("vertex", "id")), source.columns[0])

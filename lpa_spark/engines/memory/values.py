@@ -6,13 +6,13 @@ import pandas as pd
 
 from lpa_spark.engines.facts import two_values
 from lpa_spark.engines.memory.graph import as_names
+from lpa_spark.formats.pairs import read_pairs
+from lpa_spark.storage.files import FileSystem
 
 
-def read_single_values(source: Any, flag: str) -> pd.DataFrame:
+def read_single_values(source: Any, flag: str, fs: FileSystem | None = None) -> pd.DataFrame:
     """The columns `vertex` (as text) and `value` (integers or strings), with each vertex once."""
-    from lpa_spark.formats.pairs import read_pairs
-
-    pairs = read_pairs(source)
+    pairs = read_pairs(source, fs=fs)
     vertex, value = as_names(pairs["vertex"]).cast("string"), as_names(pairs["value"])
     pairs = pd.DataFrame({"vertex": vertex.to_pandas(), "value": value.to_pandas()}).drop_duplicates()
     repeated = pairs["vertex"][pairs["vertex"].duplicated()]
