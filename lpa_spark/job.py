@@ -37,7 +37,7 @@ class RunOptions(Options):
     )
     broadcast_limit: int = option(
         1_000_000,
-        "JVM rounds broadcast the labels of up to this many vertices, and shuffle more; 0 never broadcasts",
+        "the most label lists or counts that a Spark round may pass through the driver; 0 turns that off",
         kind=int,
         minimum=0,
         metavar="N",

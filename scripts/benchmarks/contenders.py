@@ -65,7 +65,7 @@ def spark(path: str, repeats: int, algorithm: str, **options: Any) -> Figures:
 
 
 def built_in(path: str, repeats: int, rounds: int) -> Figures:
-    """GraphFrames' labelPropagation. A run of one round stands for its set-up, and warms the JVM for it."""
+    """GraphFrames' labelPropagation. A run of one round warms the JVM, and a second stands for set-up."""
     from graphframes import GraphFrame
 
     session = lpa_spark.spark_session()
@@ -75,7 +75,7 @@ def built_in(path: str, repeats: int, rounds: int) -> Figures:
     vertices = edges.selectExpr("explode(array(src, dst)) AS id").distinct().cache()
     vertices.count()
     graph = GraphFrame(vertices, edges)
-    (one,) = _timed(lambda: graph.labelPropagation(1).unpersist(), 1)
+    _, one = _timed(lambda: graph.labelPropagation(1).unpersist(), 2)
     (whole,) = _timed(lambda: graph.labelPropagation(rounds).count(), 1)
     return {"round": (whole - one) / (rounds - 1), "propagate": whole}
 

@@ -7,7 +7,9 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from pyspark.sql import DataFrame
 from pyspark.sql.types import StructType
 
@@ -66,23 +68,28 @@ class BlockBoard:
     def __init__(self, blocks: Blocks, algorithm: str, whole: bool) -> None:
         self._blocks, self._algorithm, self._whole = blocks, algorithm, whole
         self._cut = blocks.layout.workspace.cut
+        self.size = len(blocks.layout.numbers)
         self.frames: list[DataFrame] = []
-
-    @property
-    def _mail(self) -> DataFrame:
-        return self.frames[-1].selectExpr("block", "origin", "data", "changed")
 
     def load(self, entries: DataFrame) -> None:
         self.frames = [self._cut(self._blocks.mail_of(entries), eager=True)]
 
-    def play(self, turns: list[Turn]) -> DataFrame:
+    def play(self, turns: list[Turn]) -> None:
+        mail, self.frames = self.frames[-1], []
         for turn in turns:
             work = (block_work.play, self._algorithm, self._whole, turn, turn is turns[0])
-            self.frames.append(self._cut(self._blocks.apply(self._mail, block_work.MAIL_SCHEMA, *work)))
-        self.frames = self.frames[-len(turns) :]
-        return self.frames[-1].selectExpr(
-            "inline(arrays_zip(labels, holders, changed)) AS (label, holders, changed)"
-        )
+            mail = self._cut(self._blocks.apply(mail, block_work.MAIL_SCHEMA, *work))
+            self.frames.append(mail)
+
+    def counts(self) -> DataFrame:
+        zipped = "inline(arrays_zip(labels, holders, changed)) AS (label, holders, changed)"
+        return self.frames[-1].selectExpr(zipped)
+
+    def collect_counts(self) -> tuple[np.ndarray, np.ndarray, int]:
+        """Each block's labels and their holders, end to end, and the number of vertices that changed."""
+        table = self.frames[-1].selectExpr("labels", "holders", "changed").toArrow()
+        labels, holders, changed = (pc.list_flatten(column).to_numpy() for column in table.columns)
+        return labels, holders, int(changed.sum())
 
     def entries(self) -> DataFrame:
-        return self._blocks.apply(self._mail, block_work.ENTRY_SCHEMA, block_work.unload)
+        return self._blocks.apply(self.frames[-1], block_work.ENTRY_SCHEMA, block_work.unload)

@@ -18,6 +18,7 @@ import pandas as pd
 import pyarrow as pa
 
 from lpa_spark.algorithms.base import Turn
+from lpa_spark.engines.graphframes.parcels import Parcel, joined, starts_of
 from lpa_spark.engines.memory.board import Board, shares_of
 from lpa_spark.engines.memory.jit import using_threads
 from lpa_spark.engines.memory.lists import Entries, entries_of
@@ -54,27 +55,6 @@ class Block(NamedTuple):
         return len(self.indptr) - 1
 
 
-class Parcel(NamedTuple):
-    """The lists of some vertices, with labels as keys."""
-
-    sizes: np.ndarray
-    labels: np.ndarray
-    values: np.ndarray
-    ranks: np.ndarray
-    """Empty if all are 0."""
-
-    def of(self, vertices: np.ndarray, starts: np.ndarray) -> "Parcel":
-        sizes = self.sizes[vertices]
-        rows = np.repeat(starts[vertices] - _starts(sizes)[:-1], sizes) + np.arange(sizes.sum())
-        return Parcel(
-            sizes, self.labels[rows], self.values[rows], self.ranks[rows if len(self.ranks) else slice(0)]
-        )
-
-
-def _starts(sizes: np.ndarray) -> np.ndarray:
-    return np.concatenate([[0], np.cumsum(sizes, dtype=np.int64)])
-
-
 def _packed(value: Any) -> bytes:
     return pickle.dumps(value, protocol=5)
 
@@ -94,7 +74,7 @@ def build(numbers: tuple[int, ...], arcs: pa.Table) -> pa.Table:
     others = np.sort(pd.unique(sender[sender % len(numbers) != index]))
     keys = np.concatenate([own, others[np.argsort(others % len(numbers), kind="stable")]])
     order = np.argsort(rows)
-    indptr = _starts(np.bincount(rows, minlength=len(own)))
+    indptr = starts_of(np.bincount(rows, minlength=len(own)))
     indices = pd.Index(keys).get_indexer(sender)[order].astype(np.int32)
     weights = arcs["weight"].to_numpy()[~is_vertex][order] if "weight" in arcs.column_names else None
     needs = np.sort(pd.unique(sender % len(numbers) * len(own) + rows))
@@ -136,22 +116,21 @@ def load(block: Block, entries: pa.Table) -> pa.Table:
     vertex = pd.Index(block.keys[: block.own]).get_indexer(entries["id"].to_numpy())
     order = np.lexsort((entries["position"].to_numpy(), vertex))
     labels, values, ranks = (entries[name].to_numpy()[order] for name in ("label", "value", "rank"))
-    sizes = np.bincount(vertex, minlength=block.own).astype(np.int32)
-    return _mail(block, Parcel(sizes, labels, values, ranks if ranks.any() else ranks[:0]))
+    keys, first, label = np.unique(labels, return_index=True, return_inverse=True)
+    return _mail(block, Parcel(np.bincount(vertex, minlength=block.own), label, values, keys, ranks[first]))
 
 
 def _mail(block: Block, own: Parcel, labels: Any = (), holders: Any = (), changed: int = 0) -> pa.Table:
     """A row to each block that needs some of our lists, and a last one, with the tally, to ourselves."""
-    starts = _starts(own.sizes)
-    parcels = {other: own.of(vertices, starts) for other, vertices in block.needed_by.items()} | {
-        block.index: own
-    }
+    starts = starts_of(own.sizes)
+    parcels = {other: own.of(vertices, starts) for other, vertices in block.needed_by.items()}
+    parcels[block.index] = own
     offsets = pa.array([0] * len(parcels) + [len(labels)], pa.int32())
     return pa.table(
         {
             "block": pa.array([block.numbers[other] for other in parcels], pa.int32()),
             "origin": pa.array([block.index] * len(parcels), pa.int32()),
-            "data": [_packed(parcel) for parcel in parcels.values()],
+            "data": [_packed(parcel.squeezed()) for parcel in parcels.values()],
             "labels": pa.ListArray.from_arrays(offsets, pa.array(labels, pa.int64())),
             "holders": pa.ListArray.from_arrays(offsets, pa.array(holders, pa.int64())),
             "changed": [[0]] * (len(parcels) - 1) + [[changed]],
@@ -159,18 +138,17 @@ def _mail(block: Block, own: Parcel, labels: Any = (), holders: Any = (), change
     )
 
 
+def _parcels(block: Block, mail: pa.Table) -> list[Parcel]:
+    """In the order of the block's vertices."""
+    by_origin = dict(zip(mail["origin"].to_pylist(), mail["data"], strict=True))
+    cells = [by_origin.pop(block.index), *(by_origin[origin] for origin in sorted(by_origin))]
+    return [Parcel.unsqueezed(_unpacked(cell)) for cell in cells]
+
+
 def _opened(block: Block, mail: pa.Table) -> tuple[Entries, np.ndarray, np.ndarray]:
     """The lists of the block's vertices and their neighbours, with each label's key and rank."""
-    by_origin = dict(zip(mail["origin"].to_pylist(), map(_unpacked, mail["data"]), strict=True))
-    parcels = [by_origin.pop(block.index), *(by_origin[origin] for origin in sorted(by_origin))]
-    sizes = np.concatenate([parcel.sizes for parcel in parcels])
-    # In order of key, so that a list in order of label is the same list in every block and round.
-    label, keys = pd.factorize(np.concatenate([parcel.labels for parcel in parcels]), sort=True)
-    ranks = np.zeros(len(keys), np.int64)
-    for parcel, start in zip(parcels, _starts(np.array([len(p.labels) for p in parcels])), strict=False):
-        ranks[label[start : start + len(parcel.ranks)]] = parcel.ranks
-    vertex = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)
-    return Entries(vertex, label, np.concatenate([parcel.values for parcel in parcels])), keys, ranks
+    sizes, label, value, keys, ranks = joined(_parcels(block, mail))
+    return Entries(np.repeat(np.arange(len(sizes), dtype=np.int32), sizes), label, value), keys, ranks
 
 
 def play(
@@ -184,23 +162,23 @@ def play(
     board.take(turn, board.taking_part(turn, board.everyone))
     vertex, label, value = entries_of(board.lists, block.own)
     sizes = np.bincount(vertex, minlength=block.own).astype(np.int32)
-    holders = np.bincount(label if whole else label[_starts(sizes)[:-1][sizes > 0]])
+    holders = np.bincount(label if whole else label[starts_of(sizes)[:-1][sizes > 0]])
     held = np.flatnonzero(holders)
-    own = Parcel(sizes, keys[label], value, ranks[label if ranks.any() else slice(0)].astype(np.int32))
+    own = Parcel(sizes, label, value, keys, ranks)
     earlier = 0 if opens_round else sum(count for (count,) in mail["changed"].to_pylist())
     return _mail(block, own, keys[held], holders[held], earlier + count_changed(board.flags, whole))
 
 
 def unload(block: Block, mail: pa.Table) -> pa.Table:
-    own: Parcel = _unpacked(mail["data"][mail["origin"].to_pylist().index(block.index)])
-    position = np.arange(len(own.labels)) - np.repeat(_starts(own.sizes)[:-1], own.sizes)
+    own = _parcels(block, mail)[0]
+    position = np.arange(len(own.labels)) - np.repeat(starts_of(own.sizes)[:-1], own.sizes)
     return pa.table(
         {
             "id": np.repeat(block.keys[: block.own], own.sizes),
             "position": position.astype(np.int32),
-            "label": own.labels,
+            "label": own.keys[own.labels],
             "value": own.values,
-            "rank": own.ranks if len(own.ranks) else np.zeros_like(own.values),
+            "rank": own.ranks[own.labels].astype(np.int32),
         }
     )
 
@@ -209,7 +187,7 @@ def pieces(block: Block, mail: pa.Table) -> pa.Table:
     """The memberships that this block's edges join, ours and our neighbours', each with its piece."""
     entries, keys, _ = _opened(block, mail)
     vertex, label, value = entries.where(np.lexsort((entries.label, entries.vertex)))
-    starts = _starts(np.bincount(vertex, minlength=len(block.keys)))
+    starts = starts_of(np.bincount(vertex, minlength=len(block.keys)))
     root = components(block.indptr, block.indices, starts, label.astype(np.int64))
     own = vertex < block.own
     columns = {

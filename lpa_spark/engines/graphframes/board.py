@@ -27,7 +27,10 @@ class Board(Protocol):
     def load(self, entries: DataFrame) -> None:
         """Replace all lists. A vertex without a row gets an empty one."""
 
-    def play(self, turns: list[Turn]) -> DataFrame:
-        """Plan a round. Its result, (label, holders, changed), has sums to be taken, and may have nulls."""
+    def play(self, turns: list[Turn]) -> None:
+        """Plan a round. An action on its counts computes it."""
+
+    def counts(self) -> DataFrame:
+        """Rows of (label, holders, changed) after the round, still to be summed, and maybe with nulls."""
 
     def entries(self) -> DataFrame: ...

@@ -101,7 +101,7 @@ class ColumnBoard:
         self._state = self._cut(state, eager=True)
         self.frames = [self._state]
 
-    def play(self, turns: list[Turn]) -> DataFrame:
+    def play(self, turns: list[Turn]) -> None:
         differs = "new != list" if self._whole else "NOT get(new, 0).label <=> get(list, 0).label"
         self.frames = []
         for turn in turns:
@@ -116,6 +116,8 @@ class ColumnBoard:
                 )
             )
             self.frames.append(self._state)
+
+    def counts(self) -> DataFrame:
         held = "list.label" if self._whole else "slice(list.label, 1, 1)"
         labels = self._state.selectExpr(f"posexplode({held}) AS (position, label)", "changed")
         return labels.selectExpr("label", "1L AS holders", "bigint(changed AND position = 0) AS changed")

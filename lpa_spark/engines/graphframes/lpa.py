@@ -84,7 +84,7 @@ class LpaRule(ListRule):
         solution = self.board.entries()
         if self.course.is_folding:
             held = self._aggregate.pop("aggregate")
-            self.load(
+            self.begin_again(
                 as_entries(solution.join(held, "id"), label=hashed(lpa.PAIR_SALT, "held", "label"), value=0)
             )
             self.workspace.release(held)
@@ -92,7 +92,7 @@ class LpaRule(ListRule):
             self._aggregate["aggregate"] = self.workspace.cut(
                 solution.selectExpr("id", "label AS held"), eager=True
             )
-            self.load(self.first_entries())
+            self.begin_again(self.first_entries())
 
     def snapshot(self) -> Snapshot:
         frames, values = super().snapshot()

@@ -21,6 +21,8 @@ _SETTINGS = {
     "spark.sql.adaptive.enabled": "false",
     "spark.sql.autoBroadcastJoinThreshold": "-1",
     "spark.sql.constraintPropagation.enabled": "false",
+    # A window has sorted the sums already, so their lists can be collected as they stream by.
+    "spark.sql.execution.replaceHashWithSortAgg": "true",
     # Lets a join on (block, vertex) use the partitioning by block.
     "spark.sql.requireAllClusterKeysForCoPartition": "false",
     "spark.sql.objectHashAggregate.sortBased.fallbackThreshold": "1000000",

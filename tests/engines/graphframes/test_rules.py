@@ -12,6 +12,7 @@ from tests.oracle.common import adjacency, key
 
 WAYS = {
     "blocks": RunOptions(spark_rounds="blocks"),
+    "blocks shuffled": RunOptions(spark_rounds="blocks", broadcast_limit=0),
     "jvm": RunOptions(spark_rounds="jvm"),
     "jvm shuffled": RunOptions(spark_rounds="jvm", broadcast_limit=0),
 }
@@ -54,8 +55,9 @@ def check(spark, graphs, way, title, weighted, every_round=False, **overrides):
     return progress
 
 
-@pytest.mark.parametrize("way", ["blocks", "jvm"])
-@pytest.mark.parametrize("weighted", [False, True])
+@pytest.mark.parametrize(
+    ("way", "weighted"), [("blocks", False), ("blocks shuffled", True), ("jvm", False), ("jvm", True)]
+)
 def test_copra_round_by_round_to_its_stop(spark, graphs, way, weighted):
     progress = check(spark, graphs, way, "copra", weighted, every_round=True)
     assert progress.stop_reason == "converged"
