@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lpa_spark.engines.memory.jit import kernel, run_parallel, thread_count
+from lpa_spark.engines.memory.intrinsics import prefetch
+from lpa_spark.engines.memory.jit import inlined, kernel, run_parallel, thread_count
 
 HEAVIEST = 1 << 26
 """Weights are integers from 1 to this."""
@@ -61,8 +62,18 @@ def rows_of(starts: np.ndarray) -> np.ndarray:
     return np.repeat(np.arange(len(starts) - 1), np.diff(starts))
 
 
-def whole_weights(weights: np.ndarray, heaviest: float) -> np.ndarray:
-    return np.ceil(weights / heaviest * HEAVIEST).clip(1).astype(np.int32)
+def takes_roots(vertices: int, edges: int) -> bool:
+    """Whether edges count by the square root of their weight.
+
+    An edge of ten times the weight is not ten pieces of evidence, and a few heavy edges would drown the rest.
+    But where a quarter of all pairs are joined, the weights are most of what there is to go by.
+    """
+    return 8 * edges < vertices * (vertices - 1)
+
+
+def whole_weights(weights: np.ndarray, heaviest: float, roots: bool) -> np.ndarray:
+    shares = weights / heaviest
+    return np.ceil((np.sqrt(shares) if roots else shares) * HEAVIEST).clip(1).astype(np.int32)
 
 
 def net_of(keys: np.ndarray, indptr: np.ndarray, indices: np.ndarray, weights: np.ndarray) -> Net:
@@ -96,16 +107,31 @@ def in_ranges(
 
 
 @kernel
-def members_of(cover: Cover) -> tuple[np.ndarray, np.ndarray]:
-    """The cover transposed: where each label's members start, and the members in ascending order."""
+def members_of(cover: Cover, order: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The cover transposed: where each label's members start, and the members in the given order."""
     starts = np.zeros(len(cover.keys) + 2, np.int64)
     for label in cover.labels:
         starts[label + 2] += 1
     for label in range(len(cover.keys)):
         starts[label + 2] += starts[label + 1]
     members = np.empty(len(cover.labels), np.int32)
-    for v in range(len(cover.starts) - 1):
+    for v in order:
         for at in range(cover.starts[v], cover.starts[v + 1]):
             members[starts[cover.labels[at] + 1]] = v
             starts[cover.labels[at] + 1] += 1
     return starts[:-1], members
+
+
+@inlined
+def look_ahead(net: Net, cover: Cover, members: np.ndarray, at: int) -> None:
+    """Members lie all over memory. Fetch what the next few will need, each link of the chain in its turn."""
+    last = len(members) - 1
+    prefetch(net.indptr, members[min(at + 8, last)])
+    prefetch(cover.starts, members[min(at + 8, last)])
+    prefetch(net.volumes, members[min(at + 8, last)])
+    prefetch(net.indices, net.indptr[members[min(at + 4, last)]])
+    prefetch(net.weights, net.indptr[members[min(at + 4, last)]])
+    for e in range(net.indptr[members[min(at + 2, last)]], net.indptr[members[min(at + 2, last)] + 1]):
+        prefetch(cover.starts, net.indices[e])
+    for e in range(net.indptr[members[min(at + 1, last)]], net.indptr[members[min(at + 1, last)] + 1]):
+        prefetch(cover.labels, cover.starts[net.indices[e]])

@@ -58,8 +58,8 @@ class Board(Protocol[Held, Votes]):
     def regroup(self, held: Held, most_links: int, regrouping: Regrouping) -> Held | None:
         """None if more than `most_links` pairs of communities are linked."""
 
-    def cohesion(self, held: Held) -> tuple[int, int]:
-        """The volume of the edges inside communities, and the sum of the squares of their volumes."""
+    def fit(self, held: Held, lift: float) -> int:
+        """The sum of `overlap.fits` over all vertices."""
 
     def vote(self, votes: Votes | None, held: Held) -> Votes: ...
 

@@ -10,8 +10,8 @@ from lpa_spark.algorithms.detect import DetectOptions
 from lpa_spark.engines.detect.arrays import HEAVIEST
 from lpa_spark.engines.detect.board import Board, Held, Votes
 from lpa_spark.engines.detect.listen import MOST_LABELS, Cue
-from lpa_spark.engines.detect.merge import MergeTerms
-from lpa_spark.engines.detect.model import SIZE_PRIOR, Model, share_repaid
+from lpa_spark.engines.detect.merge import BY_DENSITY, BY_LIKELIHOOD, BY_QOV, MergeTerms
+from lpa_spark.engines.detect.model import SIZE_PRIOR, Model
 from lpa_spark.engines.detect.qov import best_parts
 from lpa_spark.engines.detect.split import SplitTerms
 from lpa_spark.engines.memory.hashing import text_key
@@ -26,17 +26,23 @@ SMALL_EDGES = 500_000
 MOST_EFFORT = 4
 _EFFORT_EDGES = 600_000
 """A graph with a k-th of this many edges gets k times the rounds, up to MOST_EFFORT."""
-_NOISY = 0.4
-"""Labels settle slowly with more noise than this, so they get twice the rounds."""
 
 _CORE_ROUNDS = 3
-_DRAW_ROUNDS = 6
-_MERGE_ROUNDS = 3
-_TRIAL_BAR, _FINAL_BAR = 0.65, 1.0
+_MOST_DRAW_ROUNDS = 24
+_MOST_MERGE_ROUNDS = 4
+_CYCLE_STAGES = 4
+"""Draw, settle, merge and split."""
+_MOST_REPEATS = 6
+_STILL_GATHERING = 0.7
+"""The last cycle is repeated if it leaves less than this share of the labels."""
+_TRIAL_BAR, _FINAL_BAR = 0.85, 1.0
 """The share of its cost that a split must explain. An early one that proves false is merged again."""
-_CHANCE_BAR = 0.6
+_CHANCE_BAR = 0.85
+"""The same for the whole cover. Those found in random graphs mostly explain 0.6 to 0.8."""
 _VOTE_SHARPNESS = 1.4
 """Above 1, a vertex that one label explains badly takes several more readily."""
+_COARSE_SPREAD = 1.25
+"""Coarsening makes no pair into more than this many times the mean volume that it aims for."""
 
 Stage = Callable[[], bool]
 """Plays a round, and says whether it was the stage's last."""
@@ -49,6 +55,11 @@ class Position:
     stage: int = 0
     round: int = 1
     """Within the stage."""
+    repeats: int = 0
+    """Of the last cycle."""
+    labels: int = 0
+    """After the latest split, or before coarsening."""
+    second_try: bool = False
     structure: bool = True
     model: Model = field(default_factory=Model)
 
@@ -60,12 +71,14 @@ class DetectCourse(Generic[Held, Votes]):
         self.votes: Votes | None = None
         self.at = Position(structure=board.edges > 0)
         self._effort = min(max(_EFFORT_EDGES // max(board.edges, 1), 1), MOST_EFFORT)
+        self._fineness = max(options.resolution, 1.0)
         self._stages = self._qov_stages() if options.optimise == "qov" else self._likelihood_stages(warm)
 
     def step(self) -> Round:
         at, before = self.at, self.held
         if at.structure:
-            at.stage, at.round = (at.stage + 1, 1) if self._stages[at.stage]() else (at.stage, at.round + 1)
+            over = self._stages[at.stage]()
+            at.stage, at.round = (at.stage + 1, 1) if over else (at.stage, at.round + 1)
         census = self.board.census(self.held)
         stop = NO_STRUCTURE if not at.structure else COMPLETED if at.stage == len(self._stages) else None
         return Round(census.labels, 0 if self.held is before else census.changed, stop)
@@ -73,28 +86,27 @@ class DetectCourse(Generic[Held, Votes]):
     def warning(self) -> str | None:
         if self.at.structure:
             return None
-        scale = "" if self.options.resolution == 1 else " at this resolution"
-        return f"the graph has no more structure than chance{scale}, so each component is one community"
+        return "the graph has no more structure than chance, so each component is one community"
 
     def _likelihood_stages(self, warm: bool) -> list[Stage]:
         # Until the first mergers, overlap mostly marks the pieces of one community, and must not be learnt.
-        stages: list[Stage] = [self._settle] if warm else [self._find_cores, partial(self._draw, learn=False)]
-        for _ in range(0 if warm else self._effort):
-            stages += [self._settle, self._merge, partial(self._split, _TRIAL_BAR), self._draw]
-        stages += [
-            self._settle,
-            self._merge,
-            partial(self._split, _FINAL_BAR),
-            partial(self._draw, share=0.5),
-        ]
-        return [*stages, self._test_chance, self._vote, self._elect, self._adopt_stranded]
+        opening: list[Stage] = [self._find_cores, partial(self._draw, learn=False)]
+        opening += [self._settle, self._merge, self._try_splits, self._draw] * self._effort
+        last_cycle: list[Stage] = [self._settle, self._merge, self._split_or_repeat]
+        ending: list[Stage] = [partial(self._draw, share=0.5), self._test_chance, self._vote, self._elect]
+        ending.append(self._adopt_stranded)
+        if self.options.resolution < 1:
+            ending.append(self._coarsen)
+        # An earlier result takes the opening's place. One round estimates the model from it.
+        warming: list[Stage] = [partial(self._draw, share=0.0)]
+        return [*(warming if warm else opening), *last_cycle, *ending]
 
     def _qov_stages(self) -> list[Stage]:
         return [self._raise_qov] if self.board.edges <= SMALL_EDGES else [self._find_cores, self._raise_qov]
 
     @property
     def _salt(self) -> str:
-        return f"{self.options.seed}/{self.at.stage}/{self.at.round}"
+        return f"{self.options.seed}/{self.at.repeats}/{self.at.stage}/{self.at.round}"
 
     def _cue(self, *, greedy: bool = False, most: int = MOST_LABELS) -> Cue:
         model = self.at.model
@@ -112,8 +124,12 @@ class DetectCourse(Generic[Held, Votes]):
         model.learn_noise(census, self.board.edges)
         if learn:
             model.learn_counts(census)
-        effort = min(self._effort * (2 if model.noise > _NOISY else 1), MOST_EFFORT)
-        return self.at.round >= _DRAW_ROUNDS * effort * share
+        return self.at.round >= min(2.5 * self._patience, _MOST_DRAW_ROUNDS) * share
+
+    @property
+    def _patience(self) -> float:
+        """The more noise, the more slowly labels settle."""
+        return self._effort * (1 + 6 * self.at.model.noise)
 
     def _settle(self) -> bool:
         """Mergers and splits are judged on the likeliest labels, without the accidents of a draw."""
@@ -121,29 +137,48 @@ class DetectCourse(Generic[Held, Votes]):
         return True
 
     def _merge(self) -> bool:
-        price, noise = 1 / self.options.resolution, self.at.model.noise
-        # The more noise, the less certain a division is, and the less of its cost need be paid.
-        terms = MergeTerms(self.at.model.lift(self.board.volume), price, price * (1 - noise * noise), 0.0)
-        return not self._merged_any(terms) or self.at.round >= _MERGE_ROUNDS * max(price, 1)
+        model = self.at.model
+        terms = MergeTerms(BY_LIKELIHOOD, 1 / self._fineness, model.lift(self.board.volume), model.noise)
+        return not self._merged_any(terms) or self.at.round >= min(self._patience, _MOST_MERGE_ROUNDS)
 
     def _merged_any(self, terms: MergeTerms) -> bool:
         self.held = self.board.merge(self.held, terms)
         return self.board.census(self.held).changed > 0
 
-    def _split(self, bar: float) -> bool:
-        self.held = self.board.split(
-            self.held, SplitTerms(text_key(self._salt), self.options.resolution, bar)
-        )
+    def _split(self, bar: float) -> None:
+        terms = SplitTerms(text_key(self._salt), self._fineness, bar)
+        self.held = self.board.split(self.held, terms)
+        self.at.labels = self.board.census(self.held).labels
+
+    def _try_splits(self) -> bool:
+        self._split(_TRIAL_BAR)
+        return True
+
+    def _split_or_repeat(self) -> bool:
+        """Very large communities take more cycles to gather their pieces."""
+        at, before = self.at, self.at.labels
+        self._split(_FINAL_BAR)
+        if at.labels < _STILL_GATHERING * before and at.repeats < _MOST_REPEATS:
+            at.repeats += 1
+            at.stage -= _CYCLE_STAGES
         return True
 
     def _test_chance(self) -> bool:
-        board = self.board
-        partition = board.listen(self.held, self._cue(greedy=True, most=1))
-        inside, squares = board.cohesion(partition)
-        repaid = share_repaid(
-            board.census(partition), board.edges, inside / board.volume, squares / board.volume**2
-        )
-        self.at.structure = repaid * max(self.options.resolution, 1) > _CHANCE_BAR
+        board, model = self.board, self.at.model
+        likeliest = board.listen(self.held, self._cue(greedy=True))
+        fit = board.fit(likeliest, model.lift(board.volume))
+        repaid = model.share_repaid(board.census(likeliest), board.edges, fit)
+        if repaid * self._fineness <= _CHANCE_BAR:
+            self.at.structure = not self.at.second_try and self._try_from_the_top()
+        return True
+
+    def _try_from_the_top(self) -> bool:
+        """The small pieces of a few very large communities can look like chance. Group them, and go back."""
+        if self.board.census(self.held).labels == 1 or not self._searched_for_qov():
+            return False
+        at = self.at
+        at.second_try, at.model, at.labels = True, Model(), 0
+        at.stage -= _CYCLE_STAGES + 2  # And the short drawing, and this test.
         return True
 
     def _vote(self) -> bool:
@@ -153,7 +188,7 @@ class DetectCourse(Generic[Held, Votes]):
 
     @property
     def _voting_rounds(self) -> int:
-        return 10 * self._effort - 5
+        return 5 * self._effort**2
 
     def _elect(self) -> bool:
         assert self.votes is not None
@@ -165,12 +200,28 @@ class DetectCourse(Generic[Held, Votes]):
         self.held = self.board.listen(self.held, self._cue(greedy=True, most=1)._replace(only_stranded=True))
         return True
 
+    def _coarsen(self) -> bool:
+        """Join closely tied communities, until the share that is left of them is about the resolution."""
+        board = self.board
+        if self.at.round == 1:
+            self.at.labels = board.census(self.held).labels
+        wanted = max(self.at.labels * self.options.resolution, 2)
+        terms = MergeTerms(BY_DENSITY, most_volume=_COARSE_SPREAD * board.volume / wanted)
+        return not self._merged_any(terms) or board.census(self.held).labels <= wanted
+
     def _raise_qov(self) -> bool:
         """Merge communities until their graph is small, and then search that."""
-        board = self.board
-        price = 1 / (2 * board.edges * (board.vertices - 1) ** 2)
-        best = board.regroup(self.held, SMALL_EDGES, partial(best_parts, price=price, salt=self._salt))
-        if best is None:
-            return not self._merged_any(MergeTerms(0.0, 0.0, 0.0, price / HEAVIEST))
-        self.held = best
-        return True
+        return self._searched_for_qov() or not self._merged_any(
+            MergeTerms(BY_QOV, self._qov_price / HEAVIEST)
+        )
+
+    def _searched_for_qov(self) -> bool:
+        """False if the graph of the communities is not small."""
+        search = partial(best_parts, price=self._qov_price, salt=self._salt)
+        best = self.board.regroup(self.held, SMALL_EDGES, search)
+        self.held = self.held if best is None else best
+        return best is not None
+
+    @property
+    def _qov_price(self) -> float:
+        return HEAVIEST / (self.board.volume * (self.board.vertices - 1) ** 2)

@@ -1,7 +1,6 @@
 """Whether a division into parts pays: what it explains of the edges, against what it costs to write down.
 
-Both are in nats. In a random graph no division explains more than it costs, and those that can be found
-explain about half.
+Both are in nats. In a random graph no division explains more than it costs.
 """
 
 from lpa_spark.engines.detect.arithmetic import log, xlogx
@@ -14,7 +13,7 @@ _LEAST_COST = 0.001
 
 @hot_kernel
 def explained(edges: float, inside: float, expected: float) -> float:
-    """`inside` is the share of the edges that lie within parts, and `expected` what degrees alone would give."""
+    """`inside` is the share of the edges within parts, and `expected` what degrees alone would give."""
     if inside <= expected or expected >= 1:
         return 0.0
     return edges * (

@@ -5,8 +5,8 @@ Let vertex i hold s labels. Its edge to a vertex that speaks label c is likelier
     noise                                      if i does not hold c,
     noise + (1 - noise) * V / (s * vol_c)      if it does,
 
-where V is the graph's volume and vol_c the label's, with i counted in. Each neighbour speaks one label only, so
-the posterior of a set is a product over its labels, and can be sampled exactly.
+where V is the graph's volume and vol_c the label's, with i counted in. Each neighbour speaks only one
+label, so the posterior of a set is a product over its labels, and all sets can be summed in one pass.
 """
 
 from typing import NamedTuple
@@ -15,9 +15,8 @@ import numpy as np
 
 from lpa_spark.engines.detect.arithmetic import exp, log, uniform
 from lpa_spark.engines.detect.arrays import ONE, Cover, Net, Totals, in_ranges, starts_of
-from lpa_spark.engines.detect.overlap import common_labels, holds
+from lpa_spark.engines.detect.overlap import common_labels
 from lpa_spark.engines.memory.hashing import below, mix
-from lpa_spark.engines.memory.intrinsics import prefetch
 from lpa_spark.engines.memory.jit import hot_kernel, inlined, kernel
 
 MOST_LABELS = 12
@@ -26,11 +25,10 @@ SILENT = -1
 """In place of the noise of a vertex that sat the wave out."""
 
 _SHORTLIST = 24
-_NEGLIGIBLE = 10.0
+_NEGLIGIBLE = 6.0
 """A number of labels that is less likely than the best by this many nats is not considered."""
 _CERTAIN = 30.0
 """Odds are capped at this many nats, so that their products stay finite."""
-_LOOK_AHEAD = 16
 _TIES, _COUNT, _PICKS = -1, -2, -3
 _WEIGHT, _OTHERS, _PRIOR, _SCORE = range(4)
 
@@ -58,10 +56,14 @@ class _Desk(NamedTuple):
 
     sums: np.ndarray
     """Per label, the weight of the neighbours that spoke it."""
+    bonus: np.ndarray
+    """Per label, how much better than noise it explains an edge. Zero unless the listener holds it."""
     heard: np.ndarray
+    spoken: np.ndarray
+    """Per edge of the listener."""
     shortlist: np.ndarray
     facts: np.ndarray
-    """Per shortlisted label: its _WEIGHT in edges, the volume of its _OTHERS, its log _PRIOR, and its _SCORE."""
+    """Per shortlisted label: its _WEIGHT in edges, the volume of _OTHERS, its log _PRIOR and its _SCORE."""
     odds: np.ndarray
     """Per number of labels and shortlisted label."""
     chances: np.ndarray
@@ -71,7 +73,7 @@ class _Desk(NamedTuple):
 
 
 def listen(net: Net, cover: Cover, totals: Totals, cue: Cue, wave: int) -> tuple[Cover, np.ndarray]:
-    """The cover after a wave, and how many of each listener's edges are put down to noise, in units of ONE."""
+    """The cover after a wave, and how many of each listener's edges it puts down to noise, times ONE."""
     sizes, labels, noise = in_ranges(_listen, net.indptr, net, cover, totals, cue, wave)
     return Cover(starts_of(sizes), labels, cover.keys), noise
 
@@ -82,7 +84,9 @@ def _listen(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     desk = _Desk(
         np.zeros(len(cover.keys), np.int64),
+        np.zeros(len(cover.keys)),
         np.empty(len(cover.keys) + 1, np.int32),
+        np.empty(len(net.keys), np.int32),
         np.empty(_SHORTLIST, np.int32),
         np.empty((_SHORTLIST, 4)),
         np.empty((MOST_LABELS + 1, _SHORTLIST)),
@@ -112,8 +116,10 @@ def _play(
     for v in range(first, last):
         lot = mix(cue.salt, net.keys[v])
         if below(lot, WAVES) == wave and _wants_to_listen(net, cover, cue, v):
-            heard = _hear(net, cover, totals, cue, desk, v, lot)
+            _set_bonus(cover, totals, desk, v, cue.lift)
+            heard = _hear(net, cover, desk, v, lot)
             listed = _shortlist(net, cover, totals, cue, desk, v, lot, heard)
+            _set_bonus(cover, totals, desk, v, 0.0)
             size = _choose_count(cue, desk, net.volumes[v], lot, listed) if listed > 1 else 1
             explained = _choose_labels(cue, desk, net.volumes[v], lot, listed, labels[used : used + size])
             noise[v - first] = max(0, int((net.indptr[v + 1] - net.indptr[v] - explained) * ONE))
@@ -137,14 +143,22 @@ def _wants_to_listen(net: Net, cover: Cover, cue: Cue, v: int) -> bool:
 
 
 @inlined
-def _hear(net: Net, cover: Cover, totals: Totals, cue: Cue, desk: _Desk, v: int, lot: int) -> int:
-    count = 0
-    for e in range(net.indptr[v], net.indptr[v + 1]):
-        prefetch(cover.starts, net.indices[min(e + _LOOK_AHEAD, len(net.indices) - 1)])
-        u = net.indices[e]
-        label = cover.labels[cover.starts[u]]
+def _set_bonus(cover: Cover, totals: Totals, desk: _Desk, v: int, lift: float) -> None:
+    held = cover.starts[v + 1] - cover.starts[v]
+    for at in range(cover.starts[v], cover.starts[v + 1]):
+        desk.bonus[cover.labels[at]] = lift / (held * (totals.volume[cover.labels[at]] + 1.0))
+
+
+@inlined
+def _hear(net: Net, cover: Cover, desk: _Desk, v: int, lot: int) -> int:
+    first, count = net.indptr[v], 0
+    # This loop has no branch, so the processor fetches all the neighbours' labels at once.
+    for e in range(first, net.indptr[v + 1]):
+        desk.spoken[e - first] = cover.labels[cover.starts[net.indices[e]]]
+    for e in range(first, net.indptr[v + 1]):
+        u, label = net.indices[e], desk.spoken[e - first]
         if cover.starts[u + 1] - cover.starts[u] > 1:
-            label = _speak(cover, totals, cue, u, v, uniform(lot, e - net.indptr[v]))
+            label = _speak(cover, desk, u, uniform(lot, e - first))
         desk.heard[count] = label
         count += desk.sums[label] == 0
         desk.sums[label] += net.weights[e]
@@ -152,23 +166,16 @@ def _hear(net: Net, cover: Cover, totals: Totals, cue: Cue, desk: _Desk, v: int,
 
 
 @inlined
-def _speak(cover: Cover, totals: Totals, cue: Cue, u: int, v: int, draw: float) -> int:
-    """One of u's labels, in proportion to how well it explains the edge to v."""
-    lift = cue.lift / (cover.starts[v + 1] - cover.starts[v])
+def _speak(cover: Cover, desk: _Desk, u: int, draw: float) -> int:
+    """One of u's labels, in proportion to how well it explains the edge to the listener."""
     total = 0.0
     for at in range(cover.starts[u], cover.starts[u + 1]):
-        total += _appeal(cover, totals, v, cover.labels[at], lift)
-    rest = draw * total
+        total += 1 + desk.bonus[cover.labels[at]]
+    rest, chosen = draw * total, cover.starts[u]
     for at in range(cover.starts[u], cover.starts[u + 1] - 1):
-        rest -= _appeal(cover, totals, v, cover.labels[at], lift)
-        if rest < 0:
-            return cover.labels[at]
-    return cover.labels[cover.starts[u + 1] - 1]
-
-
-@inlined
-def _appeal(cover: Cover, totals: Totals, v: int, label: int, lift: float) -> float:
-    return 1 + lift / max(totals.volume[label], 1) if holds(cover, v, label) else 1.0
+        rest -= 1 + desk.bonus[cover.labels[at]]
+        chosen += rest >= 0
+    return cover.labels[chosen]
 
 
 @inlined
@@ -183,7 +190,7 @@ def _shortlist(
     listed = 0
     for i in range(heard):
         label = desk.heard[i]
-        held = holds(cover, v, label)
+        held = desk.bonus[label] > 0
         weight = desk.sums[label] * edges_per_weight
         desk.sums[label] = 0
         others = float(totals.volume[label] - held * own_share)
@@ -226,20 +233,32 @@ def _score(cue: Cue, desk: _Desk, k: int, volume: int, size: int) -> float:
 @inlined
 def _choose_count(cue: Cue, desk: _Desk, volume: int, lot: int, listed: int) -> int:
     most = min(listed, len(cue.count_prior) - 1)
-    best, likeliest = -np.inf, 1
+    best, likeliest, leading = -np.inf, 1, 0.0
     for size in range(1, most + 1):
-        chance = cue.count_prior[size]
-        for k in range(size):
-            desk.odds[size, k] = _score(cue, desk, k, volume, size)
-            chance += desk.odds[size, k]
-        if not cue.greedy:
-            # The other sets of this size add at most about this much to the best one.
-            worth_it = chance + 0.7 * (listed - size) * min(size, 3) > best - _NEGLIGIBLE
-            chance = _log_of_all_sets(cue, desk, volume, listed, size) if worth_it else -np.inf
+        # The other sets of this size add at most about this much to the best one.
+        others = 0.7 * (listed - size) * min(size, 3)
+        needed = best - cue.count_prior[size] - (0.0 if cue.greedy else others + _NEGLIGIBLE)
+        # Scores only fall as the size grows, so those known so far are a ceiling that costs no logarithm.
+        leading += desk.facts[size - 1, _SCORE]
+        if leading > needed:
+            leading = _score_leaders(cue, desk, volume, size)
+        chance = -np.inf
+        if leading > needed:
+            chance = leading if cue.greedy else _log_of_all_sets(cue, desk, volume, listed, size)
+            chance += cue.count_prior[size]
         desk.chances[size] = chance
         if chance > best:
             best, likeliest = chance, size
     return likeliest if cue.greedy else _draw_count(desk, most, best, uniform(lot, _COUNT))
+
+
+@inlined
+def _score_leaders(cue: Cue, desk: _Desk, volume: int, size: int) -> float:
+    total = 0.0
+    for k in range(size):
+        desk.odds[size, k] = _score(cue, desk, k, volume, size)
+        total += desk.odds[size, k]
+    return total
 
 
 @inlined
@@ -254,7 +273,7 @@ def _log_of_all_sets(cue: Cue, desk: _Desk, volume: int, listed: int, size: int)
         factored_out += max(lead - _CERTAIN, 0.0)
         desk.odds[size, k] = exp(min(lead, _CERTAIN))
     _sum_tails(desk, listed, size)
-    return cue.count_prior[size] + factored_out + log(desk.tails[0, size])
+    return factored_out + log(desk.tails[0, size])
 
 
 @inlined

@@ -11,7 +11,7 @@ from lpa_spark.engines.detect.arithmetic import log, xlogx
 from lpa_spark.engines.memory.hashing import below, mix
 from lpa_spark.engines.memory.jit import hot_kernel, inlined, kernel
 
-MAP_EQUATION, LIKELIHOOD, QOV = range(3)
+MAP_EQUATION, LIKELIHOOD, MODULARITY, QOV = range(4)
 CUT, VOLUME, SIZE = range(3)
 
 _LEAST_GAIN = 1e-6
@@ -32,14 +32,14 @@ class Objective(NamedTuple):
     kind: int
     price: float
     """MAP_EQUATION: the factor on the flow between parts. LIKELIHOOD: on the cost of the division.
-    QOV: on the square of a part's volume times its size less one."""
+    MODULARITY: on the square of a part's volume. QOV: on the square of its volume times its size less one."""
     lift: float
     """LIKELIHOOD: as in `listen`."""
 
 
 @kernel
 def improve(level: Level, part: np.ndarray, objective: Objective, salt: int) -> int:
-    """Move nodes between parts, then whole parts, and so on. Returns how many parts are left, numbered from 0."""
+    """Move nodes between parts, then whole parts, and so on. Numbers the parts, and counts them."""
     _move_nodes(level, part, objective, salt)
     return join_parts(level, part, objective, salt)
 
@@ -128,7 +128,7 @@ def _value(objective: Objective, cut: float, volume: float, size: float) -> floa
         return (volume - cut) / 2 * log(
             1 + objective.lift / max(volume, _LEAST_GAIN)
         ) + objective.price * xlogx(size)
-    mass = volume * (size - 1)
+    mass = volume if objective.kind == MODULARITY else volume * (size - 1)
     return volume - cut - objective.price * mass * mass
 
 

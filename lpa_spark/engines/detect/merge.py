@@ -9,10 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from lpa_spark.engines.detect.arithmetic import log, xlogx
-from lpa_spark.engines.detect.arrays import ONE, Cover, Net, in_ranges, members_of
+from lpa_spark.engines.detect.arrays import ONE, Cover, Net, in_ranges, look_ahead, members_of
 from lpa_spark.engines.detect.evidence import cost, explained
-from lpa_spark.engines.detect.overlap import common_labels, holds
-from lpa_spark.engines.memory.jit import inlined, kernel
+from lpa_spark.engines.memory.jit import hot_kernel, inlined, kernel
 
 APART = 1.0
 """Two communities with this score or more stay apart."""
@@ -20,15 +19,19 @@ APART = 1.0
 INNER, VOLUME, SIZE, DEGREE = range(4)
 
 
+BY_LIKELIHOOD, BY_QOV, BY_DENSITY = range(3)
+
+
 class MergeTerms(NamedTuple):
-    lift: float
-    """As in `listen`."""
-    local_price: float
-    """The factor on the cost of a division, with the two communities taken as the whole graph."""
-    global_price: float
-    """The same, with the two as part of the graph."""
-    qov_price: float
-    """If not 0, Qov decides instead. The factor is that of `louvain.Objective`, for integer weights."""
+    kind: int
+    price: float = 0.0
+    """BY_LIKELIHOOD: the factor on the cost of a division. BY_QOV: as in `louvain`, for integer weights."""
+    lift: float = 0.0
+    """BY_LIKELIHOOD: as in `listen`."""
+    noise: float = 0.0
+    """BY_LIKELIHOOD: the model's."""
+    most_volume: float = 0.0
+    """BY_DENSITY: of a merged community."""
 
 
 class Links(NamedTuple):
@@ -43,60 +46,91 @@ class Links(NamedTuple):
 
 
 def links_of(net: Net, cover: Cover) -> Links:
-    starts, members = members_of(cover)
+    starts, members = members_of(cover, np.arange(len(net.keys)))
     return Links(*in_ranges(_links, starts, net, cover, starts, members))
 
 
 def scores_of(links: Links, facts: np.ndarray, terms: MergeTerms) -> np.ndarray:
-    """Per link, a score that is lower for a better merger. Each label has a row of `facts`: INNER to DEGREE."""
+    """Per link, a score that is lower for a better merger. `facts` has INNER to DEGREE per label."""
     return in_ranges(_scores, np.arange(len(links.label) + 1), links, facts, terms)[0]
+
+
+class _Desk(NamedTuple):
+    sums: np.ndarray
+    """Per label, the weight of its link to the label at hand."""
+    linked: np.ndarray
+    holder: np.ndarray
+    """Per label, the last vertex looked at that holds it."""
 
 
 @kernel
 def _links(
     first: int, last: int, net: Net, cover: Cover, starts: np.ndarray, members: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    sums, linked = np.zeros(len(cover.keys), np.int64), np.empty(len(cover.keys) + 1, np.int32)
-    rows, used = np.empty((starts[last] - starts[first] + len(cover.keys), 3), np.int64), 0
+    count = len(cover.keys)
+    desk = _Desk(np.zeros(count, np.int64), np.empty(count + 1, np.int32), np.full(count, -1, np.int32))
+    room, used = 4 * (starts[last] - starts[first]) + count, 0
+    labels, others, weights = np.empty(room, np.int64), np.empty(room, np.int64), np.empty(room, np.int64)
     for label in range(first, last):
-        count = 0
-        for at in range(starts[label], starts[label + 1]):
-            count = _link_member(net, cover, label, members[at], sums, linked, count)
-        if used + count > len(rows):
-            rows = np.concatenate((rows, rows))
+        count = _link_members(net, cover, desk, label, members, starts[label], starts[label + 1])
+        if used + count > len(labels):
+            labels, others, weights = _doubled(labels), _doubled(others), _doubled(weights)
         for i in range(count):
-            rows[used, 0], rows[used, 1], rows[used, 2] = label, linked[i], sums[linked[i]]
-            sums[linked[i]] = 0
+            labels[used], others[used], weights[used] = label, desk.linked[i], desk.sums[desk.linked[i]]
+            desk.sums[desk.linked[i]] = 0
             used += 1
-    return rows[:used, 0].copy(), rows[:used, 1].copy(), rows[:used, 2].copy()
+    return labels[:used], others[:used], weights[:used]
 
 
-@inlined
-def _link_member(
-    net: Net, cover: Cover, label: int, v: int, sums: np.ndarray, linked: np.ndarray, count: int
+@kernel
+def _doubled(values: np.ndarray) -> np.ndarray:
+    longer = np.empty(2 * len(values), np.int64)
+    for i in range(len(values)):
+        longer[i] = values[i]
+    return longer
+
+
+@hot_kernel
+def _link_members(
+    net: Net, cover: Cover, desk: _Desk, label: int, members: np.ndarray, start: int, stop: int
 ) -> int:
-    held = cover.starts[v + 1] - cover.starts[v]
-    for e in range(net.indptr[v], net.indptr[v + 1]):
-        u = net.indices[e]
-        if holds(cover, u, label):
-            weight = net.weights[e] // common_labels(cover, v, u) if held > 1 else net.weights[e]
-            count = _add(sums, linked, count, label, weight)
-        elif held == 1 or not common_labels(cover, v, u):
-            weight = net.weights[e] // (held * (cover.starts[u + 1] - cover.starts[u]))
-            for at in range(cover.starts[u], cover.starts[u + 1]):
-                count = _add(sums, linked, count, cover.labels[at], weight)
-    # A shared vertex ties two communities as its edges would, if it had to pick one of them.
-    for at in range(cover.starts[v], cover.starts[v + 1]):
-        if cover.labels[at] != label:
-            count = _add(sums, linked, count, cover.labels[at], net.volumes[v] // (2 * held))
+    """Returns how many labels are linked."""
+    count = 0
+    for member in range(start, stop):
+        look_ahead(net, cover, members, member)
+        v = members[member]
+        held = cover.starts[v + 1] - cover.starts[v]
+        # A shared vertex ties two communities as its edges would, if it had to pick one of them.
+        tie = net.volumes[v] // (2 * held)
+        for at in range(cover.starts[v], cover.starts[v + 1]):
+            desk.holder[cover.labels[at]] = v
+            count = _add(desk, count, cover.labels[at], tie * (cover.labels[at] != label))
+        for e in range(net.indptr[v], net.indptr[v + 1]):
+            count = _link_edge(cover, desk, count, label, v, net.indices[e], net.weights[e])
     return count
 
 
 @inlined
-def _add(sums: np.ndarray, linked: np.ndarray, count: int, label: int, weight: int) -> int:
-    linked[count] = label
-    count += sums[label] == 0 and weight > 0
-    sums[label] += weight
+def _link_edge(cover: Cover, desk: _Desk, count: int, label: int, v: int, u: int, weight: int) -> int:
+    """An edge is divided between the labels that its ends share, or failing that between all their pairs."""
+    common, inside, at = 0, False, cover.starts[u]
+    while at < cover.starts[u + 1]:
+        common += desk.holder[cover.labels[at]] == v
+        inside |= cover.labels[at] == label
+        at += 1
+    if common:
+        return _add(desk, count, label, inside * int(weight / common))
+    pairs = (cover.starts[v + 1] - cover.starts[v]) * (cover.starts[u + 1] - cover.starts[u])
+    for at in range(cover.starts[u], cover.starts[u + 1]):
+        count = _add(desk, count, cover.labels[at], int(weight / pairs))
+    return count
+
+
+@inlined
+def _add(desk: _Desk, count: int, label: int, weight: int) -> int:
+    desk.linked[count] = label
+    count += (desk.sums[label] == 0) & (weight > 0)
+    desk.sums[label] += weight
     return count
 
 
@@ -105,43 +139,46 @@ def _scores(first: int, last: int, links: Links, facts: np.ndarray, terms: Merge
     scores = np.full(last - first, APART)
     for i in range(first, last):
         c, d, weight = links.label[i], links.other[i], float(links.weight[i])
-        if c != d:
-            by_qov = terms.qov_price > 0
-            scores[i - first] = (
-                _qov_score(facts, c, d, weight, terms) if by_qov else _score(facts, c, d, weight, terms)
-            )
+        if c == d:
+            continue
+        if terms.kind == BY_LIKELIHOOD:
+            scores[i - first] = _share_repaid(facts, c, d, weight, terms)
+        elif _may_merge(facts, c, d, weight, terms):
+            # The densest link first, which keeps the communities even.
+            scores[i - first] = -weight / ((facts[c, VOLUME] + 1) * (facts[d, VOLUME] + 1))
     return (scores,)
 
 
 @inlined
-def _score(facts: np.ndarray, c: int, d: int, weight: float, terms: MergeTerms) -> float:
+def _share_repaid(facts: np.ndarray, c: int, d: int, weight: float, terms: MergeTerms) -> float:
     """The share of its cost that the division explains, by the kinder of two tests.
 
-    The global test alone would join small communities in a large graph. The local test alone would let a large
-    community swallow its neighbours.
+    The global test alone would join small communities in a large graph. The local test alone would let a
+    large community swallow its neighbours.
     """
     inner_c, inner_d = facts[c, INNER] / 2, facts[d, INNER] / 2
     volume_c, volume_d = facts[c, VOLUME] + 1, facts[d, VOLUME] + 1
     edges_per_weight = (facts[c, DEGREE] + facts[d, DEGREE]) / ONE / (volume_c + volume_d)
-    price = cost(facts[c, SIZE] + facts[d, SIZE], xlogx(facts[c, SIZE]) + xlogx(facts[d, SIZE]))
+    price = terms.price * cost(facts[c, SIZE] + facts[d, SIZE], xlogx(facts[c, SIZE]) + xlogx(facts[d, SIZE]))
     total = inner_c + inner_d + weight
     apart = inner_c * log(1 + terms.lift / volume_c) + inner_d * log(1 + terms.lift / volume_d)
     together = total * log(1 + terms.lift / (volume_c + volume_d))
-    score = (apart - together) * edges_per_weight / (price * terms.global_price)
+    # The more noise, the more divisions are as good as this one, and the less of its cost need be paid.
+    score = (apart - together) * edges_per_weight / (price * (1 - terms.noise * terms.noise))
     if score >= APART:
         return score
     share = (inner_c + weight / 2) / total
     local = explained(total * edges_per_weight, 1 - weight / total, share * share + (1 - share) * (1 - share))
     # Where neither test sees any division, the closer tie goes first.
     closeness = 0.001 * weight / (min(inner_c, inner_d) + weight)
-    return max(score, local / (price * terms.local_price)) - closeness
+    return max(score, local / price) - closeness
 
 
 @inlined
-def _qov_score(facts: np.ndarray, c: int, d: int, weight: float, terms: MergeTerms) -> float:
-    """Among the mergers that raise Qov, the densest link is best, which keeps the communities even."""
+def _may_merge(facts: np.ndarray, c: int, d: int, weight: float, terms: MergeTerms) -> bool:
+    volume = facts[c, VOLUME] + facts[d, VOLUME]
+    if terms.kind == BY_DENSITY:
+        return volume <= terms.most_volume
     mass_c, mass_d = facts[c, VOLUME] * (facts[c, SIZE] - 1), facts[d, VOLUME] * (facts[d, SIZE] - 1)
-    mass = (facts[c, VOLUME] + facts[d, VOLUME]) * (facts[c, SIZE] + facts[d, SIZE] - 1)
-    if 2 * weight <= terms.qov_price * (mass * mass - mass_c * mass_c - mass_d * mass_d):
-        return APART
-    return -weight / (facts[c, VOLUME] * facts[d, VOLUME])
+    mass = volume * (facts[c, SIZE] + facts[d, SIZE] - 1)
+    return 2 * weight > terms.price * (mass * mass - mass_c * mass_c - mass_d * mass_d)

@@ -8,13 +8,16 @@ import numpy as np
 from lpa_spark.engines.detect.arithmetic import logs
 from lpa_spark.engines.detect.arrays import ONE
 from lpa_spark.engines.detect.board import Census
-from lpa_spark.engines.detect.evidence import cost, explained
+from lpa_spark.engines.detect.evidence import cost
 from lpa_spark.engines.detect.listen import MOST_LABELS
 
 SIZE_PRIOR = 0.75
 """A label's prior goes with this power of its size. At 1, a large label drains those that are faint."""
 
-_LEAST_NOISE, _MOST_NOISE = 0.02, 0.9
+_LEAST_NOISE, _MOST_NOISE = 0.1, 0.9
+"""With less noise, a real network has every stray edge put down to one more membership."""
+_BENEFIT_OF_DOUBT, _FEW_VERTICES = 3.0, 50
+"""In nats. In a graph of few vertices, one misplaced vertex can cost this much and decide the test."""
 
 
 @dataclass
@@ -34,7 +37,7 @@ class Model:
             count * math.sqrt(size * math.sqrt(size)) for size, count in census.sizes.items()
         )
         orders = [math.factorial(size) * self.counts[size - 1] for size in range(1, most + 1)]
-        return logs(np.array([1.0, *orders])) - np.arange(most + 1) * logs(np.array([all_labels]))
+        return logs(np.array([1.0, *orders])) - np.arange(most + 1) * _log(all_labels)
 
     def learn_noise(self, census: Census, edges: int) -> None:
         self.noise = min(max(census.noise / (2 * edges * ONE), _LEAST_NOISE), _MOST_NOISE)
@@ -42,9 +45,20 @@ class Model:
     def learn_counts(self, census: Census) -> None:
         self.counts = [census.counts.get(size, 0) + 0.5 for size in range(1, MOST_LABELS + 1)]
 
+    def share_repaid(self, census: Census, edges: int, fit: int) -> float:
+        """The share of its cost that a cover of the whole graph explains. See `evidence`."""
+        if census.labels == 1:
+            return 0.0
+        gain = fit / (2 * ONE) + edges * _log(self.noise)
+        vertices, memberships = sum(census.counts.values()), sum(size * n for size, n in census.sizes.items())
+        # The cost of the labels, then of each vertex's number of them, less that of their order.
+        terms = [
+            cost(float(memberships), math.fsum(n * size * _log(size) for size, n in census.sizes.items()))
+        ]
+        terms += [n * _log(vertices / n / math.factorial(count)) for count, n in census.counts.items()]
+        gain += _BENEFIT_OF_DOUBT * min(_FEW_VERTICES / vertices, 1)
+        return gain / max(math.fsum(terms), 1.0)
 
-def share_repaid(census: Census, edges: int, inside: float, expected: float) -> float:
-    """The share of its cost that a partition of the whole graph explains. See `evidence`."""
-    sizes, counts = np.array(list(census.sizes.items()), np.float64).T.copy()
-    parts = math.fsum(counts * sizes * logs(sizes))
-    return explained(float(edges), inside, expected) / cost(math.fsum(counts * sizes), parts)
+
+def _log(value: float) -> float:
+    return float(logs(np.array([value], np.float64))[0])

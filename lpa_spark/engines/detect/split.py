@@ -11,6 +11,7 @@ from lpa_spark.engines.detect.louvain import (
     CUT,
     LIKELIHOOD,
     MAP_EQUATION,
+    MODULARITY,
     SIZE,
     VOLUME,
     Level,
@@ -25,6 +26,10 @@ from lpa_spark.engines.memory.jit import kernel
 _FEWEST_VERTICES = 6
 _MOST_ARCS = 10_000_000
 """One task must hold a community's edges, so a larger one is left whole."""
+_LARGE = 200
+"""From this many vertices on, the map equation may miss a division into a few large parts."""
+_LENIENCY = 0.65
+"""A trial split is also sought at this share of the cost, since the full cost rejoins faint communities."""
 _REFITS = 3
 
 
@@ -36,10 +41,9 @@ class SplitTerms(NamedTuple):
 
 
 class InnerArcs(NamedTuple):
-    """Both directions of the edges inside communities, in order of label, vertex and neighbour."""
+    """Both directions of the edges inside communities, as keys, sorted by the first three columns."""
 
     label: np.ndarray
-    """A key."""
     vertex: np.ndarray
     neighbour: np.ndarray
     weight: np.ndarray
@@ -48,7 +52,7 @@ class InnerArcs(NamedTuple):
 def inner_arcs(net: Net, cover: Cover, totals: Totals) -> InnerArcs:
     """Of the communities that might be split."""
     wanted = (totals.size >= _FEWEST_VERTICES) & (totals.degree <= _MOST_ARCS * ONE)
-    starts, members = members_of(cover)
+    starts, members = members_of(cover, np.argsort(net.keys))
     work = starts_of(np.diff(net.indptr)[members])[starts]
     return InnerArcs(*in_ranges(_inner_arcs, work, net, cover.keys, starts, members, wanted, work))
 
@@ -87,8 +91,8 @@ def _inner_arcs(
         for at in range(starts[label], starts[label + 1]):
             v = members[at]
             for e in range(net.indptr[v], net.indptr[v + 1]):
-                labels[used], vertices[used] = keys[label], v
-                neighbours[used], weights[used] = net.indices[e], net.weights[e]
+                labels[used], vertices[used] = keys[label], net.keys[v]
+                neighbours[used], weights[used] = net.keys[net.indices[e]], net.weights[e]
                 used += within[net.indices[e]] == label
     return labels[:used], vertices[:used], neighbours[:used], weights[:used]
 
@@ -107,8 +111,8 @@ def _divide(
         level, members = _level_of(arcs, bounds[community], bounds[community + 1])
         label = arcs.label[bounds[community]]
         salt = mix(terms.salt, label)
-        part = np.arange(len(members))
-        if _find_division(level, part, salt, terms):
+        part, profit = _best_division(level, salt, terms)
+        if profit > 0:
             for node in range(len(members)):
                 vertices[used], labels[used], new_labels[used] = members[node], label, mix(salt, part[node])
                 used += 1
@@ -147,28 +151,49 @@ def _position(ascending: np.ndarray, count: int, value: int) -> int:
 
 
 @kernel
-def _find_division(level: Level, part: np.ndarray, salt: int, terms: SplitTerms) -> bool:
-    """The map equation proposes parts, and the likelihood joins those that it has cut too finely."""
-    price = 1 / terms.resolution
-    count = len(part)
-    for attempt in range(2):
-        count = improve(level, part, Objective(MAP_EQUATION, price, 0.0), mix(salt, attempt))
-        if count == 1:
-            return False
+def _best_division(level: Level, salt: int, terms: SplitTerms) -> tuple[np.ndarray, float]:
+    """The map equation proposes small parts, and modularity large ones. The likelihood refits and judges."""
+    n, price = len(level.nodes), 1 / terms.resolution
+    fine = _proposal(level, Objective(MAP_EQUATION, price, 0.0), salt)
+    best = fine.copy()
+    profit = _refit(level, best, price, salt, terms)
+    if terms.bar < 1:
+        other = _refit(level, fine, _LENIENCY * price, salt, terms)
+        if other > profit:
+            best, profit = fine, other
+    if n >= _LARGE:
+        coarse = _proposal(level, Objective(MODULARITY, 1 / len(level.indices), 0.0), salt)
+        other = _refit(level, coarse, price, salt, terms)
+        if other > profit:
+            best, profit = coarse, other
+    return best, profit
+
+
+@kernel
+def _proposal(level: Level, objective: Objective, salt: int) -> np.ndarray:
+    part = np.arange(len(level.nodes))
+    if improve(level, part, objective, salt) > 1:
+        improve(level, part, objective, ~salt)
+    return part
+
+
+@kernel
+def _refit(level: Level, part: np.ndarray, price: float, salt: int, terms: SplitTerms) -> float:
+    """Raise the likelihood of a division, and return how much more it explains than it must."""
+    count = part.max() + 1
     for refit in range(_REFITS):
+        if count == 1:
+            return 0.0
         inside, expected, _ = _fit(level, part, count)
         noise = min(max((1 - inside) / (1 - expected), 0.02), 0.98)
         objective = Objective(LIKELIHOOD, price, len(level.indices) * (1 - noise) / noise)
         if refit:
-            count = improve(level, part, objective, mix(salt, -refit))
+            count = improve(level, part, objective, mix(salt, refit))
         else:
             count = join_parts(level, part, objective, salt)
-        if count == 1:
-            return False
     inside, expected, parts = _fit(level, part, count)
-    return explained(len(level.indices) / 2, inside, expected) > terms.bar * price * cost(
-        float(len(part)), parts
-    )
+    due = terms.bar / terms.resolution * cost(float(len(part)), parts)
+    return explained(len(level.indices) / 2, inside, expected) - due if count > 1 else 0.0
 
 
 @kernel

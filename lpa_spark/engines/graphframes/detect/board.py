@@ -9,7 +9,7 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from lpa_spark.engines.detect.arrays import ONE
+from lpa_spark.engines.detect.arrays import ONE, takes_roots
 from lpa_spark.engines.detect.board import Census, Regrouping
 from lpa_spark.engines.detect.listen import WAVES, Cue
 from lpa_spark.engines.detect.merge import Links, MergeTerms
@@ -51,8 +51,9 @@ class SparkBoard:
         self._cuts: list[DataFrame] = []
         weighted = use_weights and graph.facts.weighted
         heaviest = graph.edges.selectExpr("max(weight)").collect()[0][0] if weighted else None
+        self._roots = roots = takes_roots(graph.facts.vertices, graph.facts.edges)
         arcs = layout.with_block(graph.arcs).groupBy("block")
-        blocks = arcs.applyInArrow(lambda rows: work.build(heaviest, rows), BLOCK_SCHEMA)
+        blocks = arcs.applyInArrow(lambda rows: work.build(heaviest, roots, rows), BLOCK_SCHEMA)
         self._blocks = self._workspace.cut(
             blocks.repartition("block").sortWithinPartitions("block"), eager=True
         )
@@ -90,7 +91,7 @@ class SparkBoard:
         return lists.unionByName(facts, allowMissingColumns=True)
 
     def first(self, memberships: DataFrame | None) -> Held:
-        """From rows of `id` and `label`, or else with each vertex's own label. To be called before any step."""
+        """From rows of `id` and `label`, or else each vertex's own label. Only before the first step."""
         if memberships is None:
             return self._hold(self._fixed.selectExpr("*", "array(id) AS labels", *_UNTOUCHED))
         return self._hold(
@@ -164,11 +165,9 @@ class SparkBoard:
         targets = self._workspace.spark.createDataFrame(pa.table({"label": keys, "target": keys[target]}))
         return self._moved(held, targets, ["label"])
 
-    def cohesion(self, held: Held) -> tuple[int, int]:
-        inside = self._links(held).selectExpr("sum(if(label = other, weight, 0))").collect()[0][0]
-        # The products would overflow a long.
-        square = "cast(volume AS decimal(19, 0)) * cast(volume AS decimal(19, 0))"
-        return inside, int(held.totals.selectExpr(f"sum({square})").collect()[0][0])
+    def fit(self, held: Held, lift: float) -> int:
+        sums = self._on_blocks(self._inbox(held.vertices, held.totals), work.FIT_SCHEMA, work.fit, lift)
+        return sum(row.fit for row in sums.collect())
 
     def vote(self, votes: DataFrame | None, held: Held) -> DataFrame:
         cast = held.memberships.selectExpr("*", "1L AS votes")
@@ -183,7 +182,9 @@ class SparkBoard:
 
     def strengths(self, held: Held) -> DataFrame:
         """The rows of a labelling, for the vertices that have edges."""
-        return self._cut(self._on_blocks(self._inbox(held.vertices), work.STRENGTH_SCHEMA, work.strengths))
+        return self._cut(
+            self._on_blocks(self._inbox(held.vertices), work.STRENGTH_SCHEMA, work.strengths, self._roots)
+        )
 
 
 def _lists(memberships: DataFrame) -> DataFrame:

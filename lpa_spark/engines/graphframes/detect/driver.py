@@ -27,7 +27,7 @@ class DriverRule(Rule):
         return self._rule.step(round)
 
     def snapshot(self) -> Snapshot:
-        """The rounds take seconds and always come out the same, so they are played again rather than stored."""
+        """The rounds take seconds and always come out the same, so they are replayed, not stored."""
         return {}, {"rounds": self.progress.rounds}
 
     def restore(self, frames: dict[str, DataFrame], values: dict[str, Any]) -> None:

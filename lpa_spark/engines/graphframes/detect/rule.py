@@ -1,7 +1,7 @@
 """Joins the schedule to the round loop."""
 
 from collections.abc import Iterator
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 from pyspark.sql import DataFrame
@@ -20,7 +20,7 @@ from lpa_spark.progress import Round
 
 
 def DetectRule(workspace: Workspace, graph: Graph, *others: Any) -> Rule:
-    """A small graph gets many rounds, each of which would take Spark longer to plan than the driver to play."""
+    """A small graph gets many rounds, and Spark takes longer to plan one than the driver to play it."""
     is_small = graph.facts.edges <= course.SMALL_EDGES and graph.facts.vertices <= 2 * course.SMALL_EDGES
     return (DriverRule if is_small or not graph.facts.edges else DistributedRule)(workspace, graph, *others)
 
@@ -57,7 +57,7 @@ class DistributedRule(Rule):
     def restore(self, frames: dict[str, DataFrame], values: dict[str, Any]) -> None:
         self._set_course(frames["memberships"])
         self._course.votes = frames.get("votes")
-        self._course.at = course.Position(**values | {"model": Model(**values["model"])})
+        self._course.at = replace(course.Position(**values), model=Model(**values["model"]))
         self.workspace.release(frames["memberships"])
 
     def labellings(self) -> Iterator[Labelling]:

@@ -5,7 +5,7 @@ needed, it also has a row (`id`, null, `volume`, `size`, `degree`) for each labe
 """
 
 import pickle
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -24,6 +24,7 @@ LINK_SCHEMA = "label long, other long, weight long"
 SCORE_SCHEMA = "label long, other long, score double"
 ARC_SCHEMA = "label long, vertex long, neighbour long, weight int"
 MOVE_SCHEMA = "id long, label long, target long"
+FIT_SCHEMA = "fit long"
 STRENGTH_SCHEMA = "id long, label long, value int"
 
 
@@ -32,13 +33,15 @@ def column(table: pa.Table, name: str) -> np.ndarray:
     return np.require(table[name].to_numpy(), requirements=["C", "W"])
 
 
-def build(heaviest: float | None, arcs: pa.Table) -> pa.Table:
+def build(heaviest: float | None, roots: bool, arcs: pa.Table) -> pa.Table:
     """A block's row, from its arcs (`block`, `id`, `sender`, and `weight` unless `heaviest` is None)."""
     ends, keys = pd.factorize(np.concatenate([column(arcs, "id"), column(arcs, "sender")]), sort=True)
     receiver, sender = np.split(ends, 2)
     order = np.argsort(receiver << 32 | sender)
     weights = (
-        np.full(len(order), HEAVIEST) if heaviest is None else whole_weights(column(arcs, "weight"), heaviest)
+        np.full(len(order), HEAVIEST)
+        if heaviest is None
+        else whole_weights(column(arcs, "weight"), heaviest, roots)
     )
     net = net_of(keys, starts_of(np.bincount(receiver, minlength=len(keys))), sender[order], weights[order])
     return pa.table({"block": arcs["block"][:1], "data": [pickle.dumps(net, protocol=5)]})
@@ -74,7 +77,7 @@ def links(net: Net, inbox: pa.Table) -> pa.Table:
     return pa.table({"label": cover.keys[label], "other": cover.keys[other], "weight": weight})
 
 
-def scores(terms: merge.MergeTerms, batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+def scores(terms: merge.MergeTerms, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
     """From links that carry the FACTS of their label, and those of the other as `other_inner` and so on."""
     for batch in batches:
         ends = [
@@ -92,8 +95,7 @@ def scores(terms: merge.MergeTerms, batches: Iterator[pa.RecordBatch]) -> Iterat
 
 
 def inner_arcs(net: Net, inbox: pa.Table) -> pa.Table:
-    arcs = split.inner_arcs(net, _cover(inbox), _totals(inbox))
-    return pa.table(arcs._replace(vertex=net.keys[arcs.vertex], neighbour=net.keys[arcs.neighbour])._asdict())
+    return pa.table(split.inner_arcs(net, _cover(inbox), _totals(inbox))._asdict())
 
 
 def divide(terms: split.SplitTerms, arcs: pa.Table) -> pa.Table:
@@ -105,8 +107,12 @@ def divide(terms: split.SplitTerms, arcs: pa.Table) -> pa.Table:
     return pa.table(moves, names=["id", "label", "target"])
 
 
-def strengths(net: Net, inbox: pa.Table) -> pa.Table:
+def fit(net: Net, inbox: pa.Table, lift: float) -> pa.Table:
+    return pa.table({"fit": [overlap.fits(net, _cover(inbox), _totals(inbox), lift).sum()]})
+
+
+def strengths(net: Net, inbox: pa.Table, roots: bool) -> pa.Table:
     cover = _cover(inbox)
-    holders, values = cover.holders, overlap.strengths(net, cover)
+    holders, values = cover.holders, overlap.strengths(net, cover, roots)
     rows = pa.table({"id": net.keys[holders], "label": cover.keys[cover.labels], "value": values})
     return rows.filter((values > 0) & (net.volumes[holders] > 0))

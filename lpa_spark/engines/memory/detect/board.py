@@ -1,14 +1,15 @@
 """The steps of `engines.detect.board` on arrays."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from lpa_spark.engines.detect import merge, split
 from lpa_spark.engines.detect.arrays import ONE, Cover, Net, Totals, cover_of
 from lpa_spark.engines.detect.board import Census, Regrouping
-from lpa_spark.engines.detect.listen import SILENT, WAVES, Cue, listen
+from lpa_spark.engines.detect.listen import WAVES, Cue, listen
+from lpa_spark.engines.detect.overlap import fits
 from lpa_spark.engines.memory.jit import kernel
 
 
@@ -19,19 +20,17 @@ class Held:
     census: Census
 
 
-class Votes(NamedTuple):
-    """One code for each vote: the vertex above the label's 32 bits. Voting rounds never renumber labels."""
-
-    rounds: list[np.ndarray]
-
-
 class MemoryBoard:
+    """Its votes are the covers of the voting rounds."""
+
     def __init__(self, net: Net, vertices: int) -> None:
         self._net, self._n = net, len(net.keys)
         self.vertices, self.edges, self.volume = vertices, len(net.indices) // 2, int(net.volumes.sum())
 
     def hold(self, cover: Cover, before: Held | None = None, noise: int = 0) -> Held:
         totals = Totals(*_totals(self._net, cover))
+        if 2 * np.count_nonzero(totals.size) < len(cover.keys):
+            cover, totals = _without_unheld(cover, totals)
         changed = 0 if before is None else _count_changed(before.cover, cover)
         return Held(
             cover, totals, Census(_histogram(totals.size), _histogram(np.diff(cover.starts)), noise, changed)
@@ -44,8 +43,8 @@ class MemoryBoard:
         cover, total = held.cover, 0
         for wave in range(WAVES):
             cover, noise = listen(self._net, cover, held.totals, cue, wave)
-            total += int(noise.sum()) - SILENT * np.count_nonzero(noise == SILENT)
-        return self.hold(cover, held, int(total))
+            total += int(np.maximum(noise, 0).sum())
+        return self.hold(cover, held, total)
 
     def merge(self, held: Held, terms: merge.MergeTerms) -> Held:
         links, labels = merge.links_of(self._net, held.cover), np.arange(len(held.cover.keys))
@@ -63,8 +62,10 @@ class MemoryBoard:
     def split(self, held: Held, terms: split.SplitTerms) -> Held:
         cover = held.cover
         vertex, old, new = split.divide(split.inner_arcs(self._net, cover, held.totals), terms)
-        labels = cover.labels.copy()
-        moved = np.searchsorted(_codes(cover), vertex << 32 | np.searchsorted(cover.keys, old))
+        labels, vertex = cover.labels.copy(), pd.Index(self._net.keys).get_indexer(vertex)
+        moved = np.searchsorted(
+            cover.holders << 32 | cover.labels, vertex << 32 | np.searchsorted(cover.keys, old)
+        )
         labels[moved] = len(cover.keys) + np.arange(len(new))
         return self.hold(cover_of(cover.holders, labels, np.concatenate([cover.keys, new]), self._n), held)
 
@@ -79,25 +80,30 @@ class MemoryBoard:
         target[linked] = linked[regrouping(links, held.totals.volume[linked], held.totals.size[linked])]
         return self._joined(held, target)
 
-    def cohesion(self, held: Held) -> tuple[int, int]:
-        links = merge.links_of(self._net, held.cover)
-        volumes = held.totals.volume[held.totals.size > 0].tolist()
-        return int(links.weight[links.label == links.other].sum()), sum(volume * volume for volume in volumes)
+    def fit(self, held: Held, lift: float) -> int:
+        return int(fits(self._net, held.cover, held.totals, lift).sum())
 
-    def vote(self, votes: Votes | None, held: Held) -> Votes:
-        return Votes([*(votes.rounds if votes else []), _codes(held.cover)])
+    def vote(self, votes: list[Cover] | None, held: Held) -> list[Cover]:
+        return [*(votes or []), held.cover]
 
-    def elect(self, votes: Votes, quorum: int, held: Held) -> Held:
-        codes, counts = np.unique(np.concatenate(votes.rounds), return_counts=True)
+    def elect(self, votes: list[Cover], quorum: int, held: Held) -> Held:
+        keys = votes[0].keys  # Voting rounds make no new labels.
+        cast = [cover.holders << 32 | np.searchsorted(keys, cover.keys)[cover.labels] for cover in votes]
+        codes, counts = np.unique(np.concatenate(cast), return_counts=True)
         vertex, label = codes >> 32, codes & 0xFFFFFFFF
         merit = counts << 32 | ~label & 0xFFFFFFFF
         best = np.maximum.reduceat(merit, np.flatnonzero(np.diff(vertex, prepend=-1)))
         elected = (counts >= quorum) | (merit == best[vertex])
-        return self.hold(cover_of(vertex[elected], label[elected], held.cover.keys, self._n), held)
+        return self.hold(cover_of(vertex[elected], label[elected], keys, self._n), held)
 
 
-def _codes(cover: Cover) -> np.ndarray:
-    return cover.holders << 32 | cover.labels
+def _without_unheld(cover: Cover, totals: Totals) -> tuple[Cover, Totals]:
+    """Most labels die early, and the totals of the rest then fit the processor's cache."""
+    held = totals.size > 0
+    numbers = np.cumsum(held, dtype=np.int32) - 1
+    return Cover(cover.starts, numbers[cover.labels], cover.keys[held]), Totals(
+        *(total[held] for total in totals)
+    )
 
 
 def _histogram(values: np.ndarray) -> dict[int, int]:

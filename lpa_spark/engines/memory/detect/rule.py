@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from lpa_spark.algorithms.detect import DetectOptions
-from lpa_spark.engines.detect.arrays import Cover, cover_of
+from lpa_spark.engines.detect.arrays import Cover, cover_of, takes_roots
 from lpa_spark.engines.detect.course import DetectCourse
 from lpa_spark.engines.detect.overlap import strengths
 from lpa_spark.engines.memory.detect.board import MemoryBoard
@@ -26,8 +26,8 @@ class DetectRule(Rule):
         self._course = DetectCourse(board, self.options, board.hold(cover), warm=start is not None)
 
     def _own_labels(self) -> Cover:
-        n = len(self._vertices)
-        return Cover(np.arange(n + 1), np.arange(n, dtype=np.int32), self._net.keys)
+        everyone = np.arange(len(self._vertices))
+        return cover_of(everyone, everyone, self._net.keys, len(everyone))
 
     def _earlier_labels(self, start: Labelling) -> Cover:
         numbers = np.full(self.graph.n, -1)
@@ -55,10 +55,11 @@ class DetectRule(Rule):
     def _communities(self) -> Labelling:
         """A vertex without edges has its own label."""
         cover, isolated = self._course.held.cover, np.flatnonzero(self.graph.degrees == 0)
+        values = strengths(self._net, cover, takes_roots(self.graph.n, self.graph.m))
         entries = Entries(
             np.concatenate([self._vertices[cover.holders], isolated]),
             np.concatenate([cover.labels, len(cover.keys) + np.arange(len(isolated))]),
-            np.concatenate([strengths(self._net, cover), np.ones(len(isolated), np.int32)]),
+            np.concatenate([values, np.ones(len(isolated), np.int32)]),
         )
         entries = entries.where(entries.value > 0)
         keys = np.concatenate([cover.keys, self.graph.keys[isolated]])
