@@ -12,11 +12,12 @@ from unittest import mock
 import networkx as nx
 
 from lpa_spark.cli.main import main
+from lpa_spark.engines.detect import course
 from lpa_spark.engines.graphframes.checkpoints import Checkpoints
 
 # Splitting comes after the rounds, and would take longer than they do.
 OPTIONS = ["--seed", "1", "--max-rounds", "3", "--no-split"]
-RUNS = {"copra": ["-v", "3"], "lpa": [], "slpa": [], "olpc": []}
+RUNS = {"copra": ["-v", "3"], "lpa": [], "slpa": [], "olpc": [], "detect": [], "detect-distributed": []}
 STOPPED_AFTER = 2
 
 
@@ -30,6 +31,13 @@ def make_edges(file):
     edges.assign(source="v" + edges["source"].astype(str), target="v" + edges["target"].astype(str)).to_csv(
         file, index=False
     )
+
+
+def run(name, edges, output, *more):
+    """A large graph's `detect` has a checkpoint of its own kind, which a small one is made to stand for."""
+    algorithm, _, distributed = name.partition("-")
+    with mock.patch.object(course, "SMALL_EDGES", 10 if distributed else course.SMALL_EDGES):
+        return main([algorithm, edges, output, *OPTIONS, *RUNS[name], *more])
 
 
 def make_checkpoint(algorithm, folder):
@@ -48,7 +56,7 @@ def make_checkpoint(algorithm, folder):
         str(STOPPED_AFTER),
     ]
     with mock.patch.object(Checkpoints, "save", save_and_stop), suppress(Stop):
-        main([algorithm, "edges.csv", "unwritten", *OPTIONS, *RUNS[algorithm], *on_spark])
+        run(algorithm, "edges.csv", "unwritten", *on_spark)
     for clutter in [*Path(folder).rglob("*.crc"), *Path(folder).rglob("_SUCCESS")]:
         clutter.unlink()
 

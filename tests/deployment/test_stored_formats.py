@@ -8,7 +8,7 @@ import pytest
 
 import lpa_spark
 from lpa_spark.cli.main import main
-from tests.deployment.stored_formats import OPTIONS, RUNS, STOPPED_AFTER
+from tests.deployment.stored_formats import RUNS, STOPPED_AFTER, run
 
 FORMAT_1 = Path(__file__).with_name("format_1")
 EDGES = str(FORMAT_1 / "edges.csv")
@@ -36,8 +36,7 @@ def test_a_checkpoint_of_format_1_resumes(spark, tmp_path, capsys, algorithm):
     folder = shutil.copytree(FORMAT_1 / "checkpoints" / algorithm, tmp_path / "checkpoints")
     covers = []
     for engine, more in (("graphframes", ["--resume", "--checkpoint-dir", str(folder)]), ("memory", [])):
-        options = [*OPTIONS, *RUNS[algorithm], "--engine", engine, *more]
-        assert main([algorithm, EDGES, str(tmp_path / engine), *options]) == 0
+        assert run(algorithm, EDGES, str(tmp_path / engine), "--engine", engine, *more) == 0
         covers.append(lpa_spark.load(tmp_path / engine).memberships)
     assert f"resuming after round {STOPPED_AFTER}" in capsys.readouterr().err
     pd.testing.assert_frame_equal(*covers, check_exact=True)
