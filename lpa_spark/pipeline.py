@@ -2,7 +2,7 @@
 
 import dataclasses
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from lpa_spark.engines.facts import Cover, Outcome
@@ -10,7 +10,7 @@ from lpa_spark.errors import InputError
 from lpa_spark.formats.limits import memory_budget
 from lpa_spark.formats.read import TABLE_PREFIX, estimate_memory
 from lpa_spark.job import Job
-from lpa_spark.progress import ROUND_CAP, Progress, log
+from lpa_spark.progress import NO_STRUCTURE, ROUND_CAP, Progress, log
 from lpa_spark.result import Result, is_spark
 from lpa_spark.storage.files import is_local
 from lpa_spark.storage.output import FORMAT_VERSION
@@ -42,14 +42,14 @@ def _why_spark(source: Any, job: Job) -> str | None:
 
 
 def find_communities(
-    source: Any, job: Job, engine: str, *, keep_graph: bool = False
+    source: Any, job: Job, engine: str, *, drawings: Sequence[str] = ()
 ) -> tuple[list[Result], Callable[[], None]]:
-    """The results, and what to call once they are safe. With `keep_graph`, Spark also collects the graph."""
+    """The results, and what to call once they are safe. `drawings` are outputs that need the graph."""
     progress = Progress(job.algorithm.round_cap)
     if engine == "graphframes":
         from lpa_spark.engines.graphframes.engine import run
 
-        outcome = run(source, job, progress, keep_graph)
+        outcome = run(source, job, progress, drawings)
     else:
         outcome = _run_in_memory(source, job, progress)
     if progress.stop_reason == ROUND_CAP:
@@ -96,7 +96,7 @@ def _record(
     """The content of run.json."""
     warnings = list(progress.warnings)
     largest, vertices = cover.facts.largest_community, outcome.facts.vertices
-    if 2 * largest > vertices:
+    if 2 * largest > vertices and progress.stop_reason != NO_STRUCTURE:
         warnings.append(
             f"one community holds over half the vertices ({largest:,} of {vertices:,}); "
             + job.algorithm.advice_on_flooding

@@ -10,6 +10,8 @@ from typing import Any
 log = logging.getLogger("lpa_spark")
 
 ROUND_CAP = "max-rounds"
+NO_STRUCTURE = "no-structure"
+"""The stop reason if the communities are no better than those of a random graph."""
 
 
 @dataclass(frozen=True)

@@ -55,7 +55,7 @@ def run(args: argparse.Namespace) -> None:
     if spark_needed_for and job.run.engine == "memory":
         raise InputError(f"{spark_needed_for}, which needs --engine graphframes")
     engine = choose_engine(source, job, spark_needed_for)
-    keep_graph = wanted.report or any(kind != "csv" for kind in exports.export)
+    drawings = [kind for kind in exports.export if kind != "csv"] + ["report"] * wanted.report
     with ExitStack() as stack:
         spark = None
         if engine == "graphframes":
@@ -70,7 +70,7 @@ def run(args: argparse.Namespace) -> None:
                 export.check_table(spark, exports.table, wanted.overwrite)
         fs = file_system(spark)
         output = stack.enter_context(Output(fs, target, wanted.overwrite, keep=_needed_paths(source, job)))
-        results, finish = find_communities(source, job, engine, keep_graph=keep_graph)
+        results, finish = find_communities(source, job, engine, drawings=drawings)
         publish(fs, output, results, exports.export, wanted.report)
         if exports.table:
             export.write_table(results[0]._memberships, exports.table, wanted.overwrite)

@@ -30,15 +30,15 @@ def test_every_kind_of_change():
     found = succession(shared, before, after, {"next_community_id": 40})
     assert found.ids.tolist() == [0, 1, 3, 40, 41, 42]
     assert found.record["next_community_id"] == 43
-    assert found.changes.astype(object).fillna("-").to_numpy().tolist() == [
-        [0, "grew", "-", 10, 14],
+    assert found.changes.fillna({"other": -1}).to_numpy().tolist() == [
+        [0, "grew", -1, 10, 14],
         [2, "merged", 0, 4, 0],
-        [3, "shrank", "-", 12, 8],
-        [4, "ended", "-", 5, 0],
-        [5, "ended", "-", 6, 0],
+        [3, "shrank", -1, 12, 8],
+        [4, "ended", -1, 5, 0],
+        [5, "ended", -1, 6, 0],
         [40, "split", 3, 0, 4],
-        [41, "born", "-", 0, 3],
-        [42, "born", "-", 0, 5],
+        [41, "born", -1, 0, 3],
+        [42, "born", -1, 0, 5],
     ]
 
 

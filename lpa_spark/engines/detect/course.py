@@ -15,10 +15,7 @@ from lpa_spark.engines.detect.model import SIZE_PRIOR, Model
 from lpa_spark.engines.detect.qov import best_parts
 from lpa_spark.engines.detect.split import SplitTerms
 from lpa_spark.engines.memory.hashing import text_key
-from lpa_spark.progress import Round
-
-NO_STRUCTURE = "no-structure"
-"""The stop reason if the communities are no better than those of a random graph."""
+from lpa_spark.progress import NO_STRUCTURE, Round
 
 SMALL_EDGES = 500_000
 """A graph of up to this many edges, as it was given or after contraction, is finished in one process."""

@@ -35,7 +35,7 @@ def blocks_can_run(workspace: Workspace) -> bool:
     return True
 
 
-_parsed = cache(StructType.fromDDL)
+_parsed: Callable[[str], Any] = cache(StructType.fromDDL)
 
 
 class Blocks:

@@ -6,7 +6,8 @@ from graphframes import GraphFrame
 
 import lpa_spark
 from lpa_spark.algorithms import copra
-from lpa_spark.engines.graphframes import block_board, loop
+from lpa_spark.cli.main import main
+from lpa_spark.engines.graphframes import block_board, engine, loop
 from lpa_spark.engines.graphframes.lpa import LpaRule
 from lpa_spark.engines.graphframes.workspace import Workspace
 from tests.graphs import rows, union
@@ -100,3 +101,27 @@ def test_refusals_leave_nothing_cached(spark, monkeypatch, options, message):
     with pytest.raises(lpa_spark.InputError, match=message):
         lpa_spark.copra(KARATE, engine="graphframes", spark_rounds="jvm", **options)
     assert cached(spark) <= before
+
+
+def test_a_job_draws_its_graph_from_spark_up_to_a_limit(spark, monkeypatch, tmp_path, capsys):
+    nx.write_edgelist(KARATE, tmp_path / "edges.txt", data=False)
+    job = [
+        "lpa",
+        str(tmp_path / "edges.txt"),
+        str(tmp_path / "out"),
+        "--engine",
+        "graphframes",
+        "--overwrite",
+    ]
+    job += ["--max-rounds", "1", "--no-split", "--report", "--export", "csv,graphml"]
+    assert main(job) == 0
+    assert nx.read_graphml(next(tmp_path.glob("out/*.graphml"))).number_of_edges() == 78
+    assert (tmp_path / "out" / "report.html").exists()
+    monkeypatch.setattr(engine, "DRAWN_EDGE_LIMIT", 10)
+    assert main(job) == 2
+    assert "--export graphml is written by the driver, for up to 10 edges" in capsys.readouterr().err
+
+
+def test_a_dataframe_gets_its_own_type_of_name_back(spark):
+    edges = spark.createDataFrame([(2, 1), (2, 3)], "target smallint, source smallint")
+    assert lpa_spark.lpa(edges, engine="memory").memberships.dtypes[0] == ("vertex", "smallint")
