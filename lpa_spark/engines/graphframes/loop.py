@@ -29,6 +29,8 @@ class Labelling:
     """`label` and `label_name`. If given, the result gets a column `label`."""
     modes: DataFrame | None = None
     """`id` and `mode`. If given, the result gets a column `mode`."""
+    mail: DataFrame | None = None
+    """The same rows as the blocks' mail, if they are at hand in that form."""
 
 
 class Rule:

@@ -1,5 +1,7 @@
 """From labels to communities: split the disconnected, remove the nested and the small, and number them."""
 
+from dataclasses import replace
+
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
@@ -16,41 +18,48 @@ def memberships_of(rule: Rule, labelling: Labelling) -> tuple[DataFrame, CoverFa
     workspace, options = rule.workspace, rule.options
     rows = labelling.rows.selectExpr("id", "label", "value", "0L AS part")
     if options.keep_nested:
-        rows = workspace.cut(rows.repartition("id"))
-        rows = _among(rows, _without_nested(rows, _sizes(workspace, rows)).select(*COMMUNITY))
+        grouped = _Grouped(workspace, rows)
+        rows = grouped.among(grouped.without_nested().select(*COMMUNITY))
+        labelling = replace(labelling, rows=rows.select("id", "label", "value"), mail=None)
     if options.split:
-        rows = split(workspace, rule.graph, rule.blocks, rows.drop("part"))
-    rows = workspace.cut(rows.repartition("id"))
-    communities = _sizes(workspace, rows)
-    if not options.keep_nested:
-        communities = _without_nested(rows, communities)
-    rows = _among(rows, _numbered(communities.where(f"size >= {options.min_size}")))
-    memberships = workspace.cut(_named(rule, rows, labelling), eager=True)
+        rows = split(workspace, rule.graph, rule.blocks, labelling)
+    grouped = _Grouped(workspace, rows)
+    communities = grouped.sizes if options.keep_nested else grouped.without_nested()
+    rows = grouped.among(_numbered(communities.where(f"size >= {options.min_size}")))
+    memberships = workspace.cut(_named(rule, rows, labelling))
     return memberships, _facts(memberships)
 
 
-def _among(rows: DataFrame, communities: DataFrame) -> DataFrame:
-    return rows.join(communities.hint("shuffle_hash"), COMMUNITY)
+class _Grouped:
+    """Memberships, partitioned by vertex, and their communities."""
 
+    def __init__(self, workspace: Workspace, rows: DataFrame) -> None:
+        self._workspace, self._rows = workspace, workspace.cut(rows.repartition("id"))
+        sizes = self._rows.groupBy(*COMMUNITY).agg(F.expr("count(*) AS size"), F.expr("min(id) AS least"))
+        self.sizes = workspace.cut(sizes)
+        self._count = self.sizes.count()
 
-def _sizes(workspace: Workspace, rows: DataFrame) -> DataFrame:
-    sizes = rows.groupBy(*COMMUNITY).agg(F.expr("count(*) AS size"), F.expr("min(id) AS least"))
-    return workspace.cut(sizes, eager=True)
+    def _small(self, communities: DataFrame) -> DataFrame:
+        return self._workspace.to_join(communities, self._count)
 
+    def among(self, communities: DataFrame) -> DataFrame:
+        return self._rows.join(self._small(communities), COMMUNITY)
 
-def _without_nested(rows: DataFrame, communities: DataFrame) -> DataFrame:
-    """A community is inside another that has all its members. Of equal ones, the least label survives."""
-    others = rows.selectExpr("id", "label AS other_label", "part AS other_part").hint("shuffle_hash")
-    other_sizes = communities.selectExpr("label AS other_label", "part AS other_part", "size AS other_size")
-    shared = rows.join(others, "id").where("label != other_label")
-    shared = shared.groupBy(*COMMUNITY, "other_label", "other_part").agg(F.expr("count(*) AS shared"))
-    nested = (
-        _among(shared, communities)
-        .where("shared = size")
-        .join(other_sizes.hint("shuffle_hash"), ["other_label", "other_part"])
-        .where("other_size > size OR other_label < label")
-    )
-    return communities.join(nested.select(*COMMUNITY).hint("shuffle_hash"), COMMUNITY, "anti")
+    def without_nested(self) -> DataFrame:
+        """A community is inside another that has all its members. Of equal ones, the least label survives."""
+        other = ("label AS other_label", "part AS other_part")
+        pairs = self._rows.join(self._rows.selectExpr("id", *other).hint("shuffle_hash"), "id")
+        shared = pairs.where("label != other_label").groupBy(*COMMUNITY, "other_label", "other_part").count()
+        nested = (
+            shared.join(self._small(self.sizes), COMMUNITY)
+            .where("count = size")
+            .join(
+                self._small(self.sizes.selectExpr(*other, "size AS other_size")),
+                ["other_label", "other_part"],
+            )
+            .where("other_size > size OR other_label < label")
+        )
+        return self.sizes.join(nested.select(*COMMUNITY).hint("shuffle_hash"), COMMUNITY, "anti")
 
 
 def _numbered(communities: DataFrame) -> DataFrame:

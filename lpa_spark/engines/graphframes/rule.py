@@ -80,4 +80,5 @@ class ListRule(Rule):
         self.workspace.release(frames["lists"], frames["minimum"])
 
     def labellings(self) -> Iterator[Labelling]:
-        yield Labelling(self.board.entries().select("id", "label", "value"))
+        mail = self.board.frames[-1] if self.blocks else None
+        yield Labelling(self.board.entries().select("id", "label", "value"), mail=mail)

@@ -8,19 +8,29 @@ from lpa_spark.engines.graphframes import block_work
 from lpa_spark.engines.graphframes.block_board import Blocks
 from lpa_spark.engines.graphframes.board import as_entries
 from lpa_spark.engines.graphframes.graph import Graph
+from lpa_spark.engines.graphframes.loop import Labelling
 from lpa_spark.engines.graphframes.workspace import Workspace
 
+_ONE_TASK = 200_000
+"""With fewer pieces to join, more tasks cost more than they save."""
 
-def split(workspace: Workspace, graph: Graph, blocks: Blocks | None, rows: DataFrame) -> DataFrame:
-    """The rows (id, label, value), each with the `part` of its label that it is in."""
-    pieces, links = _single_pieces(workspace, graph, rows) if blocks is None else _block_pieces(blocks, rows)
-    links = workspace.cut(links, eager=True)
+
+def split(workspace: Workspace, graph: Graph, blocks: Blocks | None, labelling: Labelling) -> DataFrame:
+    """The labelling's rows, each with the `part` of its label that it is in."""
+    if blocks is None:
+        pieces, links = _single_pieces(workspace, graph, labelling.rows)
+    else:
+        pieces, links = _block_pieces(blocks, labelling.mail or blocks.mail_of(as_entries(labelling.rows)))
+    links = workspace.cut(links)
+    most_pieces = 2 * links.count()
     linked = links.selectExpr("explode(array(src, dst)) AS id").distinct()
+    if most_pieces <= _ONE_TASK:
+        linked, links = linked.coalesce(1), links.coalesce(1)
     with workspace.releasing_library_caches():
         components = GraphFrame(linked, links).connectedComponents(algorithm="graphx")
         parts = workspace.cut(components.selectExpr("id AS piece", "component"), eager=True)
         components.unpersist()
-    return pieces.join(parts.hint("shuffle_hash"), "piece", "left").selectExpr(
+    return pieces.join(workspace.to_join(parts, most_pieces), "piece", "left").selectExpr(
         "id", "label", "value", "coalesce(component, piece) AS part"
     )
 
@@ -42,12 +52,10 @@ def _single_pieces(workspace: Workspace, graph: Graph, rows: DataFrame) -> tuple
     )
 
 
-def _block_pieces(blocks: Blocks, rows: DataFrame) -> tuple[DataFrame, DataFrame]:
+def _block_pieces(blocks: Blocks, mail: DataFrame) -> tuple[DataFrame, DataFrame]:
     """Each block joins what its own edges connect. Two pieces are linked if they share a membership."""
-    mail = blocks.mail_of(as_entries(rows)).select("block", "origin", "data")
-    found = blocks.layout.workspace.cut(
-        blocks.apply(mail, block_work.PIECE_SCHEMA, block_work.pieces), eager=True
-    )
+    found = blocks.apply(mail, block_work.PIECE_SCHEMA, block_work.pieces)
+    found = blocks.layout.workspace.cut(found.repartition("id"), eager=True)
     own, seen = found.where("own"), found.where("NOT own").selectExpr("id", "label", "piece AS other")
     links = seen.join(own.hint("shuffle_hash"), ["id", "label"])
     return own, links.selectExpr("least(piece, other) AS src", "greatest(piece, other) AS dst").distinct()

@@ -20,6 +20,8 @@ _SETTINGS = {
     # Adaptive plans would re-partition the edges, and cost more to make than a round does to run.
     "spark.sql.adaptive.enabled": "false",
     "spark.sql.autoBroadcastJoinThreshold": "-1",
+    # A broadcast may have to wait for the turn before it.
+    "spark.sql.broadcastTimeout": "-1",
     "spark.sql.constraintPropagation.enabled": "false",
     # A window has sorted the sums already, so their lists can be collected as they stream by.
     "spark.sql.execution.replaceHashWithSortAgg": "true",
@@ -95,6 +97,10 @@ class Workspace:
         jvm = self._context._jvm
         sql = jvm.org.apache.spark.sql
         return sql.execution.LogicalRDD, sql.classic.Dataset.ofRows, jvm.scala.Option.empty()
+
+    def to_join(self, frame: DataFrame, rows: int) -> DataFrame:
+        """A join's smaller side, of at most `rows` rows. Few are broadcast, so the other stays put."""
+        return frame.hint("broadcast" if rows <= self.options.broadcast_limit else "shuffle_hash")
 
     def release(self, *frames: DataFrame) -> None:
         """Free cuts that are no longer needed. Any other frame is passed over."""

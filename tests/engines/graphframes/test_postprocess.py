@@ -49,7 +49,7 @@ def test_in_memory(options, way, expected):
 @pytest.mark.parametrize(("options", "way", "expected"), CASES)
 def test_on_spark(spark, options, way, expected):
     held = spark.createDataFrame([(key(v), *rest) for v, *rest in HELD], "id long, label long, value int")
-    with Workspace(spark, RunOptions(spark_rounds=way)) as workspace:
+    with Workspace(spark, RunOptions(spark_rounds=way, broadcast_limit=0)) as workspace:
         rule = loop.Rule(
             workspace, spark_graph.load_graph(workspace, GRAPH), CopraOptions(**options), Progress()
         )
