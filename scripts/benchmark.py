@@ -5,13 +5,21 @@ The peers of the memory suite come with `pip install -e '.[bench]'`.
 
 import argparse
 import tempfile
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
-from statistics import mean, median
+from statistics import mean
 
 from benchmarks import suites
 from benchmarks.measure import Row
 
-SUITES = {"spark": suites.spark, "memory": suites.memory, "scale": suites.scale}
+SUITES: dict[str, Callable[[suites.Bench], Iterator[Row]]] = {
+    "spark": suites.spark,
+    "memory": suites.memory,
+    "memory-scale": partial(suites.scale, engine="memory"),
+    "spark-scale": partial(suites.scale, engine="spark"),
+    "shuffle": suites.shuffle,
+}
 
 
 def line(row: Row) -> str:
@@ -22,7 +30,7 @@ def line(row: Row) -> str:
         row.what,
         f"{mean(row.ours):.3g}",
         row.against,
-        f"{median(row.baseline):.3g}",
+        f"{mean(row.baseline):.3g}",
         f"{mean(ratios):.3g}",
     )
     return f"| {' | '.join(cells)} | {spread} | {peak} |"

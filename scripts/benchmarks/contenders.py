@@ -12,6 +12,8 @@ import pandas as pd
 
 import lpa_spark
 from lpa_spark.engines.memory.graph import load_graph
+from lpa_spark.generate import lfr
+from lpa_spark.progress import log
 
 Figures = dict[str, Any]
 
@@ -62,6 +64,36 @@ def peer(path: str, repeats: int, name: str) -> Figures:
 def spark(path: str, repeats: int, algorithm: str, **options: Any) -> Figures:
     run = getattr(lpa_spark, algorithm)(path, engine="graphframes", **options).run
     return {"each": [entry["seconds"] for entry in run["history"]], "edges": run["edges"], **run["seconds"]}
+
+
+def shuffled(path: str, repeats: int, blocks: int) -> Figures:
+    """Bytes for each edge in COPRA's second and third rounds, by Spark's own count."""
+    session = lpa_spark.spark_session()
+    session.conf.set("spark.sql.shuffle.partitions", str(blocks))
+    context, written = session.sparkContext._jsc.sc(), []
+
+    def note(record: logging.LogRecord) -> bool:
+        if hasattr(record, "round"):
+            context.listenerBus().waitUntilEmpty()
+            written.append(context.statusStore().executorSummary("driver").totalShuffleWrite())
+        return False
+
+    logging.disable(logging.NOTSET)
+    log.setLevel(logging.INFO)
+    log.addFilter(note)
+    run = lpa_spark.copra(path, engine="graphframes", v=4, max_rounds=3, broadcast_limit=0, split=False).run
+    return {"bytes": (np.diff(written) / run["edges"]).tolist()}
+
+
+def generate(path: str, repeats: int, millions: int, hubs: int) -> Figures:
+    """An overlapping LFR graph of mean degree 20, and maybe hubs that link to 100,000 vertices each."""
+    n = (millions * 10 - hubs) * 10_000
+    edges, _ = lfr(n=n, k=20, maxk=100, mu=0.2, minc=20, maxc=200, on=n // 10, om=2, seed=1)
+    for hub in range(hubs):
+        followers = pd.Series(range(1, n + 1)).sample(100_000, random_state=hub)
+        edges = pd.concat([edges, pd.DataFrame({"src": n + 1 + hub, "dst": followers})])
+    edges.to_csv(path, sep="\t", header=False, index=False)
+    return {}
 
 
 def built_in(path: str, repeats: int, rounds: int) -> Figures:

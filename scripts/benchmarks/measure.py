@@ -9,7 +9,7 @@ import time
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from statistics import median
+from statistics import mean
 from typing import Any
 
 import psutil
@@ -34,7 +34,7 @@ class Measured:
 
 @dataclass
 class Row:
-    """One line of the table: our times over the median of the baseline's."""
+    """One line of the table: our times over the mean of the baseline's."""
 
     what: str
     ours: list[float]
@@ -44,7 +44,7 @@ class Row:
 
     @property
     def ratios(self) -> list[float]:
-        return [value / median(self.baseline) for value in self.ours]
+        return [value / mean(self.baseline) for value in self.ours]
 
 
 def command(*arguments: object) -> Measured:

@@ -10,7 +10,6 @@ from statistics import mean
 import pandas as pd
 
 from benchmarks.measure import Row, command, contender
-from lpa_spark.generate import lfr
 
 ROUNDS = 20
 JOB = Path(__file__).parents[2] / "jobs" / "copra.py"
@@ -24,15 +23,10 @@ class Bench:
     repeats: int
 
     def generated(self, millions: int, hubs: int = 0) -> Path:
-        """An overlapping LFR graph of mean degree 20, and maybe hubs that link to 100,000 vertices each."""
+        """Made in another process, since a child's peak memory starts at its parent's."""
         path = self.scratch / f"lfr-{millions}-{hubs}.tsv"
         if not path.exists():
-            n = (millions * 10 - hubs) * 10_000
-            edges, _ = lfr(n=n, k=20, maxk=100, mu=0.2, minc=20, maxc=200, on=n // 10, om=2, seed=1)
-            for hub in range(hubs):
-                followers = pd.Series(range(1, n + 1)).sample(100_000, random_state=hub)
-                edges = pd.concat([edges, pd.DataFrame({"src": n + 1 + hub, "dst": followers})])
-            edges.to_csv(path, sep="\t", header=False, index=False)
+            contender("generate", path, millions=millions, hubs=hubs)
         return path
 
 
@@ -128,7 +122,7 @@ def memory(bench: Bench) -> Iterator[Row]:
     yield Row("the whole command on six edges", whole[1:], "importing numba, pandas, pyarrow", imports[1:])
 
 
-def scale(bench: Bench) -> Iterator[Row]:
+def scale(bench: Bench, engine: str) -> Iterator[Row]:
     """Nanoseconds for each round and edge, over the first rounds, before any frontier helps."""
     graphs = {
         "1 M": bench.generated(1),
@@ -136,17 +130,20 @@ def scale(bench: Bench) -> Iterator[Row]:
         "3 M with hubs": bench.generated(3, hubs=5),
     }
     graphs["10 M"] = bench.generated(10)
-    for engine in ("memory", "spark"):
-        first: list[float] = []
-        for size, path in graphs.items():
-            ours = contender(
-                engine, path, bench.repeats, algorithm="copra", v=4, max_rounds=10, broadcast_limit=0
-            )
-            rounds = (
-                _in_fours(ours["each"])
-                if engine == "spark"
-                else [t / ours["rounds"] for t in ours["propagate"]]
-            )
-            times = [1e9 * seconds / ours["edges"] for seconds in rounds]
-            first = first or times
-            yield Row(f"{engine}, {size}: ns a round and edge", times, "1 M edges", first, ours.peak)
+    first: list[float] = []
+    for size, path in graphs.items():
+        ours = contender(
+            engine, path, bench.repeats, algorithm="copra", v=4, max_rounds=10, broadcast_limit=0
+        )
+        rounds = (
+            _in_fours(ours["each"]) if engine == "spark" else [t / ours["rounds"] for t in ours["propagate"]]
+        )
+        times = [1e9 * seconds / ours["edges"] for seconds in rounds]
+        first = first or times
+        yield Row(f"{engine}, {size}: ns a round and edge", times, "1 M edges", first, ours.peak)
+
+
+def shuffle(bench: Bench) -> Iterator[Row]:
+    """With many blocks nearly every edge joins two of them, as on a large cluster."""
+    few, many = (contender("shuffled", bench.generated(1), blocks=blocks)["bytes"] for blocks in (2, 64))
+    yield Row("bytes shuffled a round and edge, 64 blocks", many, "2 blocks", few)
