@@ -9,7 +9,7 @@ source .venv/bin/activate
 mkdir -p out
 python -c "import networkx as nx; nx.to_pandas_edgelist(nx.les_miserables_graph()).to_csv('out/edges.csv', index=False)"
 SPARK_LOCAL_IP=127.0.0.1 spark-submit --properties-file conf/local.conf \
-    jobs/copra.py out/edges.csv out/lesmis -v 3 --overwrite
+    jobs/copra.py out/edges.csv out/lesmis -v 4 --update waves --overwrite
 
 echo
 echo "Communities in Les Misérables (graph: D. E. Knuth, 1993):"
