@@ -157,7 +157,7 @@ def play(
     entries, keys, ranks = _opened(block, mail)
     links = Links(block.indptr, block.indices, block.shares, block.keys, keys, ranks)
     board = Board(
-        links, entries, part_of("lpa_spark.engines.memory", algorithm, "Rule").update, whole, block.modes
+        links, entries, part_of("lpa_spark.engines.memory", algorithm, "Rule").kernels, whole, block.modes
     )
     board.take(turn, board.taking_part(turn, board.everyone))
     vertex, label, value = entries_of(board.lists, block.own)

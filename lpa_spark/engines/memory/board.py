@@ -10,9 +10,9 @@ from lpa_spark.algorithms.base import Turn
 from lpa_spark.engines.memory.hashing import below, mix, mix_each, text_key
 from lpa_spark.engines.memory.jit import kernel, run_parallel, thread_count
 from lpa_spark.engines.memory.lists import Entries, Lists, empty_lists, lists_of, with_more_room
-from lpa_spark.engines.memory.steps import CHUNK, Cue, Desk, Links, commit
+from lpa_spark.engines.memory.steps import CHUNK, Cue, Desk, Kernels, Links
 
-_VERTICES_PER_THREAD = 2 * CHUNK
+_VERTICES_PER_THREAD = 1024
 """With less to do than this, a thread costs more to wake than it saves."""
 
 _LONGEST_HISTORY = 1024
@@ -25,11 +25,12 @@ class Board:
         self,
         links: Links,
         entries: Entries,
-        update: Callable[..., int],
+        kernels: Kernels,
         whole: bool,
         modes: np.ndarray | None,
     ) -> None:
-        self.links, self.update, self.modes = links, update, modes
+        self.links = links._replace(indices=links.indices.view(np.uint32))
+        self.kernels, self.modes = kernels, modes
         self.lists = lists_of(entries, len(links.keys), len(links.label_keys), whole)
         self.flags = np.zeros(len(links.keys), np.uint8)
         self.desks: list[Desk] = []
@@ -56,14 +57,15 @@ class Board:
 
     def take(self, turn: Turn, todo: np.ndarray) -> None:
         if turn.one_by_one:
-            self.lists = self.run(self.update, todo, None, self.lists, *self.cue(turn))
+            self.lists = self.run(self.kernels.update, todo, None, self.lists, *self.cue(turn))
         else:
-            self.spare = self.run(self.update, todo, self.lists, self.spare, *self.cue(turn))
-            self.lists = self.run(commit, todo, self.spare, self.lists)
+            self.spare = self.run(self.kernels.update, todo, self.lists, self.spare, *self.cue(turn))
+            self.lists = self.run(self.kernels.commit, todo, self.spare, self.lists)
 
     @staticmethod
     def cue(turn: Turn) -> tuple[Cue, Any]:
-        return Cue(turn.round, text_key(turn.lot_salt), text_key(turn.speech_salt)), turn.settings
+        salts = text_key(turn.lot_salt), text_key(turn.speech_salt)
+        return Cue(turn.round, *salts, turn.one_by_one), turn.settings
 
     def run(
         self, work: Callable[..., int], todo: np.ndarray, source: Lists | None, into: Lists, *rest: Any
@@ -73,8 +75,9 @@ class Board:
         while len(self.desks) < threads:
             self.desks.append(self.new_desk())
         positions = [thread * CHUNK for thread in range(threads)]
+        todo, queue = todo.view(np.uint32), np.array([threads * CHUNK])
         while True:
-            shared = ((threads - 1) * CHUNK, self.links, source or into, into)
+            shared = (queue, self.links, source or into, into)
             calls = [(todo, at, *shared, self.desks[i], *rest) for i, at in enumerate(positions)]
             positions = run_parallel(work, calls)
             if min(positions) >= len(todo):
@@ -87,11 +90,11 @@ class Board:
         return Desk(
             np.zeros(labels, np.int64),
             np.zeros(labels, np.int64),
-            np.empty(labels + 1, np.int32),
+            np.empty(labels + 1, np.uint32),
             np.empty((max(labels, _LONGEST_HISTORY) + 1, 2), np.int32),
             self.flags,
-            np.empty((2, 0), np.int32),
-            np.empty(0, np.int32),
+            np.empty((2, 0), np.int16),
+            np.empty(0, np.int16),
         )
 
 

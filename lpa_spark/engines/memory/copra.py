@@ -11,15 +11,17 @@ from lpa_spark.algorithms.base import SCALE, Turn
 from lpa_spark.engines.memory.frontier import DUE, FrontierBoard, difference, record
 from lpa_spark.engines.memory.graph import SOURCE, TARGET, Graph
 from lpa_spark.engines.memory.jit import hot_kernel, inlined
-from lpa_spark.engines.memory.lists import LABEL, SIZE, Lists, copy_out, entry
+from lpa_spark.engines.memory.lists import Lists, copy_out, entry, first_label, rows_at, size_of
 from lpa_spark.engines.memory.loop import Labelling
 from lpa_spark.engines.memory.rough_cores import rough_core_labels
 from lpa_spark.engines.memory.rule import ListRule, count_changed, own_labels
 from lpa_spark.engines.memory.steps import (
     Cue,
     Desk,
+    Kernels,
     Links,
     draw,
+    edges_of,
     following,
     forget,
     hear,
@@ -35,16 +37,14 @@ from lpa_spark.engines.memory.values import read_single_values
 def _hear_lists(links: Links, lists: Lists, desk: Desk, v: int) -> tuple[int, int]:
     """Sum the neighbours' coefficients. Returns the number of labels and the total."""
     count = total = 0
-    for e in range(links.indptr[v], links.indptr[v + 1]):
-        u = links.indices[e]
-        whole = weighed(links, e, SCALE)
+    for e in edges_of(links, v):
+        place, whole = lists.place[links.indices[e]], weighed(links, e, SCALE)
         total += whole
-        if lists.head[u, SIZE] == 1:
-            count = hear(desk, count, lists.head[u, LABEL], whole)
+        if place >= 0:
+            count = hear(desk, count, place, whole)
         else:
-            for i in range(lists.head[u, SIZE]):
-                label, coefficient = entry(lists, u, i)
-                count = hear(desk, count, label, weighed(links, e, coefficient))
+            for row in rows_at(lists, place):
+                count = hear(desk, count, lists.pool[row, 0], weighed(links, e, lists.pool[row, 1]))
     return count, total
 
 
@@ -72,8 +72,8 @@ def _keep_above(desk: Desk, count: int, bar: int, factor: float) -> int:
 @inlined
 def _best_connected(links: Links, lists: Lists, desk: Desk, v: int, count: int) -> int:
     """COPRA-CD's order: most neighbours, then greatest sum, then greatest degree of the first owner."""
-    for e in range(links.indptr[v], links.indptr[v + 1]):
-        for i in range(lists.head[links.indices[e], SIZE]):
+    for e in edges_of(links, v):
+        for i in range(size_of(lists, links.indices[e])):
             desk.voters[entry(lists, links.indices[e], i)[0]] += 1
     tied = keep_greatest(desk, count, desk.voters)
     for i in range(count):
@@ -84,14 +84,14 @@ def _best_connected(links: Links, lists: Lists, desk: Desk, v: int, count: int) 
 @inlined
 def _still_fits(lists: Lists, desk: Desk, v: int, count: int, bar: int, factor: float) -> bool:
     """See `Settings.warm`."""
-    weakest, strongest, rival = desk.sums[lists.head[v, LABEL]], 0, 0
-    for i in range(lists.head[v, SIZE]):
+    weakest, strongest, rival = desk.sums[first_label(lists, v)], 0, 0
+    for i in range(size_of(lists, v)):
         own = entry(lists, v, i)[0]
         weakest, strongest = min(weakest, desk.sums[own]), max(strongest, desk.sums[own])
         desk.voters[own] = 1
     for i in range(count):
         rival = max(rival, desk.sums[desk.heard[i]] * (1 - desk.voters[desk.heard[i]]))
-    for i in range(lists.head[v, SIZE]):
+    for i in range(size_of(lists, v)):
         desk.voters[entry(lists, v, i)[0]] = 0
     supported = 2 * weakest * factor >= bar or 2 * weakest >= strongest
     return supported and rival <= strongest and rival * factor < 2 * bar
@@ -112,7 +112,7 @@ def _slack(desk: Desk, count: int, bar: int, settings: copra.Settings) -> int:
 def update(
     todo: np.ndarray,
     at: int,
-    stride: int,
+    queue: np.ndarray,
     links: Links,
     lists: Lists,
     into: Lists,
@@ -121,7 +121,7 @@ def update(
     settings: copra.Settings,
 ) -> int:
     while at < len(todo):
-        look_ahead(todo, at, links, lists, desk)
+        look_ahead(todo, at, links, lists, into, desk, True)
         v = todo[at]
         count, bar = _hear_lists(links, lists, desk, v)
         size, slack = 1, 0
@@ -151,13 +151,13 @@ def update(
         if keeps_frontier:
             # In a warm run, a vertex also reads its own list.
             record(links, desk, v, cue.round, DUE if settings.warm else slack, moved)
-        at = following(at, stride)
+        at = following(at, queue)
     return at
 
 
 class CopraRule(ListRule):
     options: copra.CopraOptions
-    update = staticmethod(update)
+    kernels = Kernels(update)
 
     def begin(self) -> None:
         graph, first_mode = self.graph, 0

@@ -12,25 +12,26 @@ import numpy as np
 from lpa_spark.algorithms.base import SCALE, Turn
 from lpa_spark.engines.memory.board import Board
 from lpa_spark.engines.memory.jit import hot_kernel, inlined
-from lpa_spark.engines.memory.lists import SIZE, Lists, empty_lists, entry
-from lpa_spark.engines.memory.steps import Desk, Links
+from lpa_spark.engines.memory.lists import Lists, empty_lists, rows_at, size_of
+from lpa_spark.engines.memory.steps import Desk, Links, edges_of
 
 DUE = -1
 """The slack of a vertex that must be computed even if nothing moves, because it drew a lot."""
 
 _UNIT = SCALE // 1024
-_MOST = 2**30
+_MOST = 2**15 - 1
 
 
 @inlined
 def difference(lists: Lists, v: int, pairs: np.ndarray, size: int) -> int:
     """A bound on how far any of the vertex's coefficients is from that in `pairs`."""
-    if lists.head[v, SIZE] != size:
+    place, most = lists.place[v], 0
+    if place >= 0:
+        return abs(lists.value[v] - pairs[0, 1]) if (size == 1) & (place == pairs[0, 0]) else SCALE
+    if size_of(lists, v) != size:
         return SCALE
-    most = 0
-    for i in range(size):
-        label, value = entry(lists, v, i)
-        most = max(most, abs(value - pairs[i, 1]) if label == pairs[i, 0] else SCALE)
+    for i, row in enumerate(rows_at(lists, place)):
+        most = max(most, abs(lists.pool[row, 1] - pairs[i, 1]), SCALE * (lists.pool[row, 0] != pairs[i, 0]))
     return most
 
 
@@ -40,7 +41,7 @@ def record(links: Links, desk: Desk, v: int, round: int, slack: int, moved: int)
     desk.slack[round & 1, v] = min(slack // _UNIT, _MOST - 1)
     if moved:
         pressure = moved // _UNIT + 2
-        for e in range(links.indptr[v], links.indptr[v + 1]):
+        for e in edges_of(links, v):
             u = links.indices[e]
             desk.pressure[u] = min(desk.pressure[u] + pressure, _MOST)
 
@@ -67,10 +68,10 @@ class FrontierBoard(Board):
     def set_up(self) -> None:
         n = len(self.links.keys)
         self.spare = empty_lists(n, len(self.links.label_keys), whole=True)
-        self._slack, self._todo = np.full((2, n), DUE, np.int32), np.empty(n, np.int32)
+        self._slack, self._todo = np.full((2, n), DUE, np.int16), np.empty(n, np.int32)
 
     def new_desk(self) -> Desk:
-        return super().new_desk()._replace(slack=self._slack, pressure=np.zeros(len(self._todo), np.int32))
+        return super().new_desk()._replace(slack=self._slack, pressure=np.zeros(len(self._todo), np.int16))
 
     def swing(self, turn: Turn) -> None:
         slack = self._slack[turn.round & 1]
@@ -78,6 +79,6 @@ class FrontierBoard(Board):
             _bear(slack, desk.pressure)
         todo = self._todo[: _due(slack, self._todo)]
         self.lists, self.spare = (
-            self.run(self.update, todo, self.lists, self.spare, *self.cue(turn)),
+            self.run(self.kernels.update, todo, self.lists, self.spare, *self.cue(turn)),
             self.lists,
         )

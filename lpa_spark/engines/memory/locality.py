@@ -5,11 +5,17 @@ import numpy as np
 from lpa_spark.engines.memory.jit import kernel
 
 _SWEEPS = 3
+_WINDOW = 512
 
 
 def local_order(indptr: np.ndarray, indices: np.ndarray) -> np.ndarray:
-    """The vertices, cluster by cluster. No result depends on this order, so rough clusters will do."""
-    return np.argsort(_clusters(indptr, indices), kind="stable").astype(np.int32)
+    """The vertices, cluster by cluster. No result depends on this order, so rough clusters will do.
+
+    Within a short window they go by degree, so that the processor foresees where a loop over edges ends.
+    """
+    order = np.argsort(_clusters(indptr, indices), kind="stable").astype(np.int32)
+    windows = np.arange(len(order)) // _WINDOW
+    return order[np.argsort(windows << 32 | np.diff(indptr)[order], kind="stable")]
 
 
 @kernel

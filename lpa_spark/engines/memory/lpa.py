@@ -11,15 +11,17 @@ from lpa_spark.engines.memory.board import marked
 from lpa_spark.engines.memory.graph import as_names
 from lpa_spark.engines.memory.hashing import mix_each, name_keys, text_key
 from lpa_spark.engines.memory.jit import hot_kernel, inlined
-from lpa_spark.engines.memory.lists import LABEL, SIZE, VALUE, Entries, Lists, entries_of
+from lpa_spark.engines.memory.lists import EMPTY, Entries, Lists, entries_of
 from lpa_spark.engines.memory.loop import Labelling
 from lpa_spark.engines.memory.rule import ListRule
 from lpa_spark.engines.memory.steps import (
     MOVED,
     Cue,
     Desk,
+    Kernels,
     Links,
     draw,
+    edges_of,
     following,
     forget,
     hear_first_labels,
@@ -33,12 +35,12 @@ from lpa_spark.progress import Round
 
 @inlined
 def _must_look(links: Links, lists: Lists, v: int, round: int) -> bool:
-    head = lists.head
-    if not head[v, SIZE] or head[v, VALUE] == lpa.PINNED:
-        return not head[v, SIZE]
-    for e in range(links.indptr[v], links.indptr[v + 1]):
+    label, moved = lists.place, lists.value
+    if label[v] == EMPTY or moved[v] == lpa.PINNED:
+        return label[v] == EMPTY
+    for e in edges_of(links, v):
         u = links.indices[e]
-        if (head[u, VALUE] >= round - 1) & (head[u, LABEL] != head[v, LABEL]) & (head[u, SIZE] > 0):
+        if (moved[u] >= round - 1) & (label[u] != label[v]) & (label[u] != EMPTY):
             return True
     return False
 
@@ -56,7 +58,7 @@ def _smallest(links: Links, desk: Desk, tied: int) -> int:
 def update(
     todo: np.ndarray,
     at: int,
-    stride: int,
+    queue: np.ndarray,
     links: Links,
     lists: Lists,
     into: Lists,
@@ -65,12 +67,12 @@ def update(
     settings: lpa.Settings,
 ) -> int:
     while at < len(todo):
-        look_ahead(todo, at, links, lists, desk)
+        look_ahead(todo, at, links, lists, into, desk, False)
         v = todo[at]
         desk.flags[v] = 0
         count = hear_first_labels(links, lists, desk, v) if _must_look(links, lists, v, cue.round) else 0
         if count:
-            own = lists.head[v, LABEL] if lists.head[v, SIZE] else -1
+            own = lists.place[v]
             tied = keep_greatest(desk, count, desk.sums)
             if settings.smallest_on_tie:
                 label = _smallest(links, desk, tied)
@@ -82,26 +84,25 @@ def update(
             if label != own:
                 desk.pairs[0, 0], desk.pairs[0, 1] = label, cue.round
                 store(lists, into, desk, v, 1, 0)
-        at = following(at, stride)
+        at = following(at, queue)
     return at
 
 
 @hot_kernel
 def _wake(todo: np.ndarray, links: Links, lists: Lists, flags: np.ndarray, due: np.ndarray) -> None:
     """Mark each vertex that moved, and its neighbours with other labels, for this round and the next."""
-    head = lists.head
     for v in todo:
         if flags[v] & MOVED:
             due[v] = 2
-            for e in range(links.indptr[v], links.indptr[v + 1]):
+            for e in edges_of(links, v):
                 u = links.indices[e]
-                due[u] |= 2 * ((head[u, LABEL] != head[v, LABEL]) | (head[u, SIZE] == 0))
+                due[u] |= 2 * (lists.place[u] != lists.place[v])
 
 
 class LpaRule(ListRule):
     options: lpa.LpaOptions
     course: lpa.LpaCourse
-    update = staticmethod(update)
+    kernels = Kernels(update)
 
     def begin(self) -> None:
         self.course = lpa.LpaCourse(self.options, warm=self.start is not None)
@@ -154,10 +155,9 @@ class LpaRule(ListRule):
         self.set_board(Labelling(Entries(entries.vertex, labels, np.zeros_like(labels)), keys))
 
     def labellings(self) -> Iterator[Labelling]:
-        head, keys, names = self.board.lists.head, self.board.links.label_keys, self._names
-        label = head[:, LABEL].copy()
+        label, keys, names = self.board.lists.place.copy(), self.board.links.label_keys, self._names
         if self.options.seeds is not None and names is not None:
-            silent = np.flatnonzero(head[:, SIZE] == 0)
+            silent = np.flatnonzero(label == EMPTY)
             lpa.report_unreached(len(silent))
             label[silent] = len(keys) + np.arange(len(silent))
             own = mix_each(np.array([text_key(lpa.UNREACHED_SALT)]), self.graph.keys[silent])

@@ -7,13 +7,14 @@ import numpy as np
 from lpa_spark.algorithms import olpc
 from lpa_spark.engines.memory.board import marked
 from lpa_spark.engines.memory.jit import hot_kernel, inlined
-from lpa_spark.engines.memory.lists import SIZE, Entries, Lists, copy_out, entries_of, entry
+from lpa_spark.engines.memory.lists import Entries, Lists, copy_out, entries_of, entry, size_of
 from lpa_spark.engines.memory.loop import Labelling
 from lpa_spark.engines.memory.rule import ListRule
 from lpa_spark.engines.memory.steps import (
     FROZEN,
     Cue,
     Desk,
+    Kernels,
     Links,
     draw,
     following,
@@ -37,7 +38,7 @@ def _is_frozen(pairs: np.ndarray, size: int, history: int) -> bool:
 def update(
     todo: np.ndarray,
     at: int,
-    stride: int,
+    queue: np.ndarray,
     links: Links,
     lists: Lists,
     into: Lists,
@@ -46,7 +47,7 @@ def update(
     history: int,
 ) -> int:
     while at < len(todo):
-        look_ahead(todo, at, links, lists, desk)
+        look_ahead(todo, at, links, lists, into, desk, False)
         v = todo[at]
         # A block on Spark keeps no flags between turns, so it offers its frozen vertices too.
         frozen = _is_frozen(desk.pairs, copy_out(lists, v, desk.pairs), history)
@@ -55,19 +56,19 @@ def update(
         if count:
             label = draw(links, desk, keep_greatest(desk, count, desk.sums), links.keys[v], cue.lot_salt)
             forget(desk, count)
-            size = min(lists.head[v, SIZE] + 1, history)
+            size = min(size_of(lists, v) + 1, history)
             desk.pairs[0, 0], desk.pairs[0, 1] = label, 1
             for i in range(1, size):
                 desk.pairs[i, 0], desk.pairs[i, 1] = entry(lists, v, i - 1)
             if not store(lists, into, desk, v, size, FROZEN * _is_frozen(desk.pairs, size, history)):
                 break
-        at = following(at, stride)
+        at = following(at, queue)
     return at
 
 
 class OlpcRule(ListRule):
     options: olpc.OlpcOptions
-    update = staticmethod(update)
+    kernels = Kernels(update)
 
     def begin(self) -> None:
         self.course = olpc.OlpcCourse(self.options)

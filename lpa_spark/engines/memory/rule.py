@@ -1,6 +1,6 @@
 """What the rules that work on label lists have in common."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import ClassVar
 
 import numpy as np
@@ -11,13 +11,12 @@ from lpa_spark.engines.memory.graph import Graph
 from lpa_spark.engines.memory.jit import hot_kernel
 from lpa_spark.engines.memory.lists import Entries, entries_of
 from lpa_spark.engines.memory.loop import Labelling, Rule
-from lpa_spark.engines.memory.steps import DIFFERS, MOVED, Links
+from lpa_spark.engines.memory.steps import DIFFERS, MOVED, Kernels, Links
 from lpa_spark.progress import Round
 
 
 class ListRule(Rule):
-    update: ClassVar[Callable[..., int]]
-    """The kernel, as a static method. See `steps`."""
+    kernels: ClassVar[Kernels]
     course: Course
     modes: np.ndarray | None = None
     kind_of_board: type[Board] = Board
@@ -28,7 +27,7 @@ class ListRule(Rule):
         ranks = self.label_ranks(start.label_keys)
         links = Links(graph.indptr, graph.indices, shares, graph.keys, start.label_keys, ranks)
         self.board = self.kind_of_board(
-            links, start.entries, type(self).update, self.course.counts_whole_list, self.modes
+            links, start.entries, self.kernels, self.course.counts_whole_list, self.modes
         )
         self._least = self.board.lists.holders.copy()
         self._labels = int(np.count_nonzero(self._least))

@@ -3,59 +3,69 @@
 from collections.abc import Iterator
 
 import numpy as np
+from numba import uint64
 
 from lpa_spark.algorithms import slpa
 from lpa_spark.algorithms.base import SCALE
 from lpa_spark.engines.memory.hashing import below, mix, mix_each, text_key
 from lpa_spark.engines.memory.jit import hot_kernel, inlined
-from lpa_spark.engines.memory.lists import SIZE, Lists, entries_of, entry, sum_of_values
+from lpa_spark.engines.memory.lists import Lists, add_to_first, entries_of, entry, first_label, put, size_of
 from lpa_spark.engines.memory.loop import Labelling
 from lpa_spark.engines.memory.rule import ListRule, first_of_each
 from lpa_spark.engines.memory.steps import (
+    DIFFERS,
+    MOVED,
     Cue,
     Desk,
+    Kernels,
     Links,
     draw,
+    edges_of,
     following,
     forget,
     hear,
     keep_greatest,
     look_ahead,
-    store,
     weighed,
 )
 
 
 @inlined
-def _speak(lists: Lists, u: int, lot: int) -> int:
+def _speak(links: Links, lists: Lists, u: int, listener: int) -> int:
     """A label from the vertex's memory, drawn in proportion to its count."""
-    place, i = below(lot, sum_of_values(lists, u)), 0
-    label, count = entry(lists, u, 0)
-    while place >= count:
-        place -= count
-        i += 1
-        label, count = entry(lists, u, i)
-    return label
+    place = lists.place[u]
+    if place >= 0:
+        return place
+    rest, row = below(mix(listener, links.keys[u]), lists.pool[uint64(-place), 1]), 1 - place
+    while rest >= lists.pool[uint64(row), 1]:
+        rest -= lists.pool[uint64(row), 1]
+        row += 1
+    return lists.pool[uint64(row), 0]
 
 
 @inlined
-def _remember(lists: Lists, v: int, heard: int, pairs: np.ndarray) -> int:
-    """The vertex's memory with one more of `heard`, which goes to the front."""
-    pairs[0, 0], pairs[0, 1] = heard, 1
-    size = 1
-    for i in range(lists.head[v, SIZE]):
+def _remember(lists: Lists, desk: Desk, v: int, heard: int) -> bool:
+    """Add one of `heard` to the vertex's memory, and bring it to the front. False if room is lacking."""
+    if heard == first_label(lists, v):
+        desk.flags[v] = DIFFERS
+        add_to_first(lists, v, 1)
+        return True
+    desk.flags[v], pairs = DIFFERS | MOVED, desk.pairs
+    size = total = 1
+    for i in range(size_of(lists, v)):
         label, count = entry(lists, v, i)
         pairs[size, 0], pairs[size, 1] = label, count
-        pairs[0, 1] += count * (label == heard)
+        total += count * (label == heard)
         size += label != heard
-    return size
+    pairs[0, 0], pairs[0, 1] = heard, total
+    return put(lists, v, pairs, size)
 
 
 @hot_kernel
 def update(
     todo: np.ndarray,
     at: int,
-    stride: int,
+    queue: np.ndarray,
     links: Links,
     lists: Lists,
     into: Lists,
@@ -63,28 +73,41 @@ def update(
     cue: Cue,
     _: int,
 ) -> int:
+    """Unless vertices go one by one, `into` gets only the label heard, and `commit` adds it to the memory."""
     while at < len(todo):
-        look_ahead(todo, at, links, lists, desk)
+        look_ahead(todo, at, links, lists, into, desk, True)
         v = todo[at]
         desk.flags[v] = count = 0
         listener = mix(cue.speech_salt, links.keys[v])
-        for e in range(links.indptr[v], links.indptr[v + 1]):
-            u = links.indices[e]
-            count = hear(
-                desk, count, _speak(lists, u, mix(listener, links.keys[u])), weighed(links, e, SCALE)
-            )
+        for e in edges_of(links, v):
+            spoken = _speak(links, lists, links.indices[e], listener)
+            count = hear(desk, count, spoken, weighed(links, e, SCALE))
         if count:
             label = draw(links, desk, keep_greatest(desk, count, desk.sums), links.keys[v], cue.lot_salt)
             forget(desk, count)
-            if not store(lists, into, desk, v, _remember(lists, v, label, desk.pairs), 0):
+            if not cue.one_by_one:
+                into.place[v], desk.flags[v] = label, DIFFERS
+            elif not _remember(into, desk, v, label):
                 break
-        at = following(at, stride)
+        at = following(at, queue)
+    return at
+
+
+@hot_kernel
+def commit(
+    todo: np.ndarray, at: int, queue: np.ndarray, links: Links, heard: Lists, into: Lists, desk: Desk
+) -> int:
+    while at < len(todo):
+        v = todo[at]
+        if desk.flags[v] and not _remember(into, desk, v, heard.place[v]):
+            break
+        at = following(at, queue)
     return at
 
 
 class SlpaRule(ListRule):
     options: slpa.SlpaOptions
-    update = staticmethod(update)
+    kernels = Kernels(update, commit)
 
     def begin(self) -> None:
         self.course = slpa.SlpaCourse(self.options)

@@ -1,22 +1,27 @@
 """The steps from which every rule's kernel is made.
 
-A kernel has the form `update(todo, at, stride, links, lists, into, desk, cue, settings)`. It goes through its
-thread's share of `todo` from position `at`, reads `lists`, and stores each vertex's new list `into` a second
+A kernel has the form `update(todo, at, queue, links, lists, into, desk, cue, settings)`. It goes through
+`todo` after position `at`, reads `lists`, and stores each vertex's new list `into` a second
 set of lists. It returns early, with its position, if that set needs more room.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numba import uint32, uint64
 
 from lpa_spark.algorithms.base import SCALE
 from lpa_spark.engines.memory.hashing import mix
-from lpa_spark.engines.memory.intrinsics import prefetch
+from lpa_spark.engines.memory.intrinsics import atomic_add, prefetch
 from lpa_spark.engines.memory.jit import hot_kernel, inlined
-from lpa_spark.engines.memory.lists import LABEL, OFFSET, SIZE, Lists, copy_out, holds, put
+from lpa_spark.engines.memory.lists import EMPTY, Lists, copy_out, first_label, holds, put, row_of
 
-CHUNK = 512
-"""Threads take `todo` in chunks by turns, so each gets a like share of the edges wherever the hubs are."""
+CHUNK = 256
+"""A free thread takes the next chunk of `todo`, so none waits for one that met a hub or woke late."""
+
+_FITS_THE_CACHE = 20_000
+"""With fewer vertices, fetching ahead costs more than it saves."""
 
 DIFFERS, MOVED, FROZEN = 1, 2, 4
 """Flags: the list changed; its first label did; it is final."""
@@ -25,6 +30,7 @@ DIFFERS, MOVED, FROZEN = 1, 2, 4
 class Links(NamedTuple):
     indptr: np.ndarray
     indices: np.ndarray
+    """Unsigned, like other positions in a kernel, since numba tests every signed index for being negative."""
     shares: np.ndarray
     """Each edge's weight over the receiver's greatest. Empty if the graph is unweighted."""
     keys: np.ndarray
@@ -51,36 +57,49 @@ class Cue(NamedTuple):
     round: int
     lot_salt: int
     speech_salt: int
+    one_by_one: bool
 
 
 @inlined
-def following(at: int, stride: int) -> int:
-    return at + 1 if (at + 1) % CHUNK else at + 1 + stride
+def following(at: int, queue: np.ndarray) -> int:
+    """`queue` holds one number: where the next free chunk starts."""
+    return at + 1 if (at + 1) % CHUNK else atomic_add(queue, 0, CHUNK)
 
 
 @inlined
-def look_ahead(todo: np.ndarray, at: int, links: Links, lists: Lists, desk: Desk) -> None:
-    """Fetch in stages what later vertices will read: rows, edges, the neighbours' lists, and their labels."""
-    if at + 12 >= len(todo):
+def edges_of(links: Links, v: int) -> range:
+    return range(uint64(links.indptr[v]), uint64(links.indptr[v + 1]))
+
+
+@inlined
+def look_ahead(
+    todo: np.ndarray, at: int, links: Links, lists: Lists, into: Lists, desk: Desk, whole: bool
+) -> None:
+    """Fetch in stages what later vertices will read: edges, then first labels or `whole` lists, then sums."""
+    if at + 12 >= len(todo) or len(lists.place) < _FITS_THE_CACHE:
         return
     prefetch(links.indptr, todo[at + 12])
     v = todo[at + 7]
     prefetch(links.indices, links.indptr[v])
-    prefetch(lists.head, v)
-    prefetch(links.keys, v)
+    prefetch(into.place, v)
     for e in _first_edges(links, todo[at + 4]):
-        prefetch(lists.head, links.indices[e])
-    for e in _first_edges(links, todo[at + 2]):
+        prefetch(lists.place, links.indices[e])
+        if not whole:
+            prefetch(lists.value, links.indices[e])
+    v = todo[at + 2]
+    prefetch(into.pool, row_of(into, v))
+    prefetch(lists.pool, row_of(lists, v))
+    for e in _first_edges(links, v):
         u = links.indices[e]
-        prefetch(desk.sums, lists.head[u, LABEL])
-        prefetch(links.label_keys, lists.head[u, LABEL])
-        prefetch(lists.holders, lists.head[u, LABEL])
-        prefetch(lists.pool, lists.head[u, OFFSET])
+        prefetch(desk.sums, max(lists.place[u], 0) if whole else first_label(lists, u))
+        if whole:
+            prefetch(lists.pool, row_of(lists, u))
+            prefetch(desk.pressure, u if len(desk.pressure) else 0)
 
 
 @inlined
 def _first_edges(links: Links, v: int) -> range:
-    return range(links.indptr[v], min(links.indptr[v + 1], links.indptr[v] + 32))
+    return range(uint64(links.indptr[v]), uint64(min(links.indptr[v + 1], links.indptr[v] + 32)))
 
 
 @inlined
@@ -92,19 +111,19 @@ def weighed(links: Links, e: int, value: int) -> int:
 @inlined
 def hear(desk: Desk, count: int, label: int, amount: int) -> int:
     """Add to a label's sum. Returns the number of labels heard so far."""
-    before = desk.sums[label]
-    desk.heard[count] = label
-    desk.sums[label] = before + amount
+    before = desk.sums[uint32(label)]
+    desk.heard[uint64(count)] = label
+    desk.sums[uint32(label)] = before + amount
     return count + (before == 0)
 
 
 @inlined
 def hear_first_labels(links: Links, lists: Lists, desk: Desk, v: int) -> int:
     count = 0
-    for e in range(links.indptr[v], links.indptr[v + 1]):
-        u = links.indices[e]
-        if lists.head[u, SIZE]:
-            count = hear(desk, count, lists.head[u, LABEL], weighed(links, e, SCALE))
+    for e in edges_of(links, v):
+        label = first_label(lists, links.indices[e])
+        if label != EMPTY:
+            count = hear(desk, count, label, weighed(links, e, SCALE))
     return count
 
 
@@ -146,20 +165,24 @@ def draw(links: Links, desk: Desk, tied: int, key: int, salt: int) -> int:
 def store(lists: Lists, into: Lists, desk: Desk, v: int, size: int, flags: int) -> bool:
     """Store the first `size` of the desk's pairs as the vertex's list. False if room is lacking."""
     if not holds(lists, v, desk.pairs, size):
-        moved = not lists.head[v, SIZE] or lists.head[v, LABEL] != desk.pairs[0, 0]
-        flags |= DIFFERS | MOVED * moved
+        flags |= DIFFERS | MOVED * (first_label(lists, v) != desk.pairs[0, 0])
     desk.flags[v] = flags
     return holds(into, v, desk.pairs, size) or put(into, v, desk.pairs, size)
 
 
 @hot_kernel
 def commit(
-    todo: np.ndarray, at: int, stride: int, links: Links, draft: Lists, into: Lists, desk: Desk
+    todo: np.ndarray, at: int, queue: np.ndarray, links: Links, draft: Lists, into: Lists, desk: Desk
 ) -> int:
     """Make a turn's new lists visible, now that all of them have been computed from the old ones."""
     while at < len(todo):
         v = todo[at]
         if desk.flags[v] & DIFFERS and not put(into, v, desk.pairs, copy_out(draft, v, desk.pairs)):
             break
-        at = following(at, stride)
+        at = following(at, queue)
     return at
+
+
+class Kernels(NamedTuple):
+    update: Callable[..., int]
+    commit: Callable[..., int] = commit
