@@ -10,6 +10,7 @@ from lpa_spark.algorithms.base import Turn
 from lpa_spark.engines.memory.hashing import below, mix, mix_each, text_key
 from lpa_spark.engines.memory.jit import kernel, run_parallel, thread_count
 from lpa_spark.engines.memory.lists import Entries, Lists, empty_lists, lists_of, with_more_room
+from lpa_spark.engines.memory.sorting import order_of
 from lpa_spark.engines.memory.steps import CHUNK, Cue, Desk, Kernels, Links
 
 _VERTICES_PER_THREAD = 1024
@@ -29,10 +30,10 @@ class Board:
         whole: bool,
         modes: np.ndarray | None,
     ) -> None:
-        self.links = links._replace(indices=links.indices.view(np.uint32))
-        self.kernels, self.modes = kernels, modes
+        self.links, self.kernels, self.modes = links, kernels, modes
         self.lists = lists_of(entries, len(links.keys), len(links.label_keys), whole)
         self.flags = np.zeros(len(links.keys), np.uint8)
+        self.watch = np.ones(len(links.keys), np.uint8)
         self.desks: list[Desk] = []
         self.set_up()
 
@@ -50,7 +51,7 @@ class Board:
             return candidates[self.modes[candidates] == turn.mode]
         if turn.one_by_one:
             places = mix_each(np.array([text_key(turn.wave_salt)]), self.links.keys[candidates])
-            return candidates[np.argsort(places)]
+            return candidates[order_of(places)]
         if turn.waves > 1:
             return _in_wave(candidates, self.links.keys, text_key(turn.wave_salt), turn.wave, turn.waves)
         return candidates
@@ -75,7 +76,7 @@ class Board:
         while len(self.desks) < threads:
             self.desks.append(self.new_desk())
         positions = [thread * CHUNK for thread in range(threads)]
-        todo, queue = todo.view(np.uint32), np.array([threads * CHUNK])
+        queue = np.array([threads * CHUNK])
         while True:
             shared = (queue, self.links, source or into, into)
             calls = [(todo, at, *shared, self.desks[i], *rest) for i, at in enumerate(positions)]
@@ -90,9 +91,10 @@ class Board:
         return Desk(
             np.zeros(labels, np.int64),
             np.zeros(labels, np.int64),
-            np.empty(labels + 1, np.uint32),
+            np.empty(labels + 1, np.int32),
             np.empty((max(labels, _LONGEST_HISTORY) + 1, 2), np.int32),
             self.flags,
+            self.watch,
             np.empty((2, 0), np.int16),
             np.empty(0, np.int16),
         )
@@ -124,12 +126,6 @@ def _in_wave(candidates: np.ndarray, keys: np.ndarray, salt: int, wave: int, wav
     return members[:count]
 
 
-@kernel
 def marked(marks: np.ndarray) -> np.ndarray:
-    """The positions that are not zero, as int32."""
-    positions = np.empty(len(marks), np.int32)
-    count = 0
-    for v in range(len(marks)):
-        positions[count] = v
-        count += marks[v] != 0
-    return positions[:count]
+    """The positions that are not zero, as int32. numpy is quickest at this on booleans."""
+    return np.flatnonzero(marks != 0).astype(np.int32)

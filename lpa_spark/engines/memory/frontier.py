@@ -10,7 +10,7 @@ vertex is due again.
 import numpy as np
 
 from lpa_spark.algorithms.base import SCALE, Turn
-from lpa_spark.engines.memory.board import Board
+from lpa_spark.engines.memory.board import Board, marked
 from lpa_spark.engines.memory.jit import hot_kernel, inlined
 from lpa_spark.engines.memory.lists import Lists, empty_lists, rows_at, size_of
 from lpa_spark.engines.memory.steps import Desk, Links, edges_of
@@ -53,31 +53,22 @@ def _bear(slack: np.ndarray, pressure: np.ndarray) -> None:
         pressure[v] = 0
 
 
-@hot_kernel
-def _due(slack: np.ndarray, todo: np.ndarray) -> int:
-    count = 0
-    for v in range(len(slack)):
-        todo[count] = v
-        count += slack[v] < 0
-    return count
-
-
 class FrontierBoard(Board):
     """For rounds of one turn, in which all vertices take part."""
 
     def set_up(self) -> None:
         n = len(self.links.keys)
         self.spare = empty_lists(n, len(self.links.label_keys), whole=True)
-        self._slack, self._todo = np.full((2, n), DUE, np.int16), np.empty(n, np.int32)
+        self._slack = np.full((2, n), DUE, np.int16)
 
     def new_desk(self) -> Desk:
-        return super().new_desk()._replace(slack=self._slack, pressure=np.zeros(len(self._todo), np.int16))
+        return super().new_desk()._replace(slack=self._slack, pressure=np.zeros(len(self.flags), np.int16))
 
     def swing(self, turn: Turn) -> None:
         slack = self._slack[turn.round & 1]
         for desk in self.desks:
             _bear(slack, desk.pressure)
-        todo = self._todo[: _due(slack, self._todo)]
+        todo = marked(slack < 0)
         self.lists, self.spare = (
             self.run(self.kernels.update, todo, self.lists, self.spare, *self.cue(turn)),
             self.lists,

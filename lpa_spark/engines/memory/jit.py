@@ -15,10 +15,12 @@ from typing import Any, TypeVar
 import numba
 from numba.core.dispatcher import Dispatcher
 
+from lpa_spark.engines.memory.indexing import ForwardIndexing
+
 F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T")
 
-_compile: Any = partial(numba.njit, error_model="numpy")
+_compile: Any = partial(numba.njit, error_model="numpy", pipeline_class=ForwardIndexing)
 _threads: ContextVar[int | None] = ContextVar("threads", default=None)
 
 

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import uint64
 
 from lpa_spark.engines.memory.intrinsics import atomic_add
 from lpa_spark.engines.memory.jit import inlined, kernel
@@ -105,7 +104,7 @@ def first_label(lists: Lists, v: int) -> int:
 @inlined
 def rows_at(lists: Lists, place: int) -> range:
     """The rows of `pool` with the pairs of a list that is not a list of one."""
-    return range(uint64(1 - place), uint64(1 - place + lists.pool[uint64(-place), 0]))
+    return range(1 - place, 1 - place + lists.pool[-place, 0])
 
 
 @inlined
@@ -157,8 +156,7 @@ def put(lists: Lists, v: int, pairs: np.ndarray, size: int) -> bool:
         return True
     total = 0
     for i in range(size):
-        at = uint64(row + 1 + i)
-        lists.pool[at, 0], lists.pool[at, 1] = pairs[i, 0], pairs[i, 1]
+        lists.pool[row + 1 + i, 0], lists.pool[row + 1 + i, 1] = pairs[i, 0], pairs[i, 1]
         total += pairs[i, 1]
     lists.pool[row, 0], lists.pool[row, 1] = size, total
     lists.place[v], lists.value[v] = -row, pairs[0, 0]

@@ -3,6 +3,7 @@
 import numpy as np
 
 from lpa_spark.engines.memory.jit import kernel
+from lpa_spark.engines.memory.sorting import order_of
 
 _SWEEPS = 3
 _WINDOW = 512
@@ -13,9 +14,9 @@ def local_order(indptr: np.ndarray, indices: np.ndarray) -> np.ndarray:
 
     Within a short window they go by degree, so that the processor foresees where a loop over edges ends.
     """
-    order = np.argsort(_clusters(indptr, indices), kind="stable").astype(np.int32)
-    windows = np.arange(len(order)) // _WINDOW
-    return order[np.argsort(windows << 32 | np.diff(indptr)[order], kind="stable")]
+    order = order_of(_clusters(indptr, indices))
+    windows, degrees = np.arange(len(order)) // _WINDOW, np.minimum(np.diff(indptr)[order], _WINDOW - 1)
+    return order[order_of(windows * _WINDOW + degrees)]
 
 
 @kernel

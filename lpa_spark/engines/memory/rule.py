@@ -53,11 +53,7 @@ class ListRule(Rule):
         """Play a turn, and count the vertices that changed."""
         todo = self.board.taking_part(turn, self.candidates())
         self.board.take(turn, todo)
-        self.after(todo)
         return count_changed(self.board.flags[todo], self.course.counts_whole_list)
-
-    def after(self, todo: np.ndarray) -> None:
-        """Called when `todo` have had their turn."""
 
     def step(self, round: int) -> Round:
         tally = self._tally(sum(self.play(turn) for turn in self.course.turns(round)))

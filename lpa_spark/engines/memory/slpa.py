@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 import numpy as np
-from numba import uint64
 
 from lpa_spark.algorithms import slpa
 from lpa_spark.algorithms.base import SCALE
@@ -36,11 +35,11 @@ def _speak(links: Links, lists: Lists, u: int, listener: int) -> int:
     place = lists.place[u]
     if place >= 0:
         return place
-    rest, row = below(mix(listener, links.keys[u]), lists.pool[uint64(-place), 1]), 1 - place
-    while rest >= lists.pool[uint64(row), 1]:
-        rest -= lists.pool[uint64(row), 1]
+    rest, row = below(mix(listener, links.keys[u]), lists.pool[-place, 1]), 1 - place
+    while rest >= lists.pool[row, 1]:
+        rest -= lists.pool[row, 1]
         row += 1
-    return lists.pool[uint64(row), 0]
+    return lists.pool[row, 0]
 
 
 @inlined

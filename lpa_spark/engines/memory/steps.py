@@ -9,7 +9,6 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numba import uint32, uint64
 
 from lpa_spark.algorithms.base import SCALE
 from lpa_spark.engines.memory.hashing import mix
@@ -30,7 +29,6 @@ DIFFERS, MOVED, FROZEN = 1, 2, 4
 class Links(NamedTuple):
     indptr: np.ndarray
     indices: np.ndarray
-    """Unsigned, like other positions in a kernel, since numba tests every signed index for being negative."""
     shares: np.ndarray
     """Each edge's weight over the receiver's greatest. Empty if the graph is unweighted."""
     keys: np.ndarray
@@ -47,7 +45,8 @@ class Desk(NamedTuple):
     heard: np.ndarray
     pairs: np.ndarray
     flags: np.ndarray
-    """Per vertex, and shared by all threads."""
+    watch: np.ndarray
+    """Both are per vertex, and shared by all threads. `watch` is LPA's, and starts at 1."""
     slack: np.ndarray
     pressure: np.ndarray
     """Both are empty unless the board keeps a `frontier`."""
@@ -68,7 +67,7 @@ def following(at: int, queue: np.ndarray) -> int:
 
 @inlined
 def edges_of(links: Links, v: int) -> range:
-    return range(uint64(links.indptr[v]), uint64(links.indptr[v + 1]))
+    return range(links.indptr[v], links.indptr[v + 1])
 
 
 @inlined
@@ -82,14 +81,17 @@ def look_ahead(
     v = todo[at + 7]
     prefetch(links.indices, links.indptr[v])
     prefetch(into.place, v)
-    for e in _first_edges(links, todo[at + 4]):
+    prefetch(into.value, v)
+    prefetch(into.home, v)
+    prefetch(lists.value, v)
+    for e in first_edges(links, todo[at + 4]):
         prefetch(lists.place, links.indices[e])
         if not whole:
             prefetch(lists.value, links.indices[e])
     v = todo[at + 2]
     prefetch(into.pool, row_of(into, v))
     prefetch(lists.pool, row_of(lists, v))
-    for e in _first_edges(links, v):
+    for e in first_edges(links, v):
         u = links.indices[e]
         prefetch(desk.sums, max(lists.place[u], 0) if whole else first_label(lists, u))
         if whole:
@@ -98,8 +100,8 @@ def look_ahead(
 
 
 @inlined
-def _first_edges(links: Links, v: int) -> range:
-    return range(uint64(links.indptr[v]), uint64(min(links.indptr[v + 1], links.indptr[v] + 32)))
+def first_edges(links: Links, v: int) -> range:
+    return range(links.indptr[v], min(links.indptr[v + 1], links.indptr[v] + 32))
 
 
 @inlined
@@ -111,9 +113,9 @@ def weighed(links: Links, e: int, value: int) -> int:
 @inlined
 def hear(desk: Desk, count: int, label: int, amount: int) -> int:
     """Add to a label's sum. Returns the number of labels heard so far."""
-    before = desk.sums[uint32(label)]
-    desk.heard[uint64(count)] = label
-    desk.sums[uint32(label)] = before + amount
+    before = desk.sums[label]
+    desk.heard[count] = label
+    desk.sums[label] = before + amount
     return count + (before == 0)
 
 
