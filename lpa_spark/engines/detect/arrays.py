@@ -2,12 +2,15 @@
 
 from collections.abc import Callable
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from lpa_spark.engines.memory.intrinsics import prefetch
-from lpa_spark.engines.memory.jit import inlined, kernel, run_parallel, thread_count
+from lpa_spark.engines.memory.jit import hot_kernel, inlined, kernel, run_parallel, thread_count
+from lpa_spark.engines.memory.sorting import order_of
+
+T = TypeVar("T")
 
 HEAVIEST = 1 << 26
 """Weights are integers from 1 to this."""
@@ -30,7 +33,7 @@ class Net(NamedTuple):
 
 
 class Cover(NamedTuple):
-    """Vertex v holds `labels[starts[v]:starts[v + 1]]`, in ascending order."""
+    """Vertex v holds `labels[starts[v]:starts[v + 1]]`, in ascending order. Both are int32."""
 
     starts: np.ndarray
     labels: np.ndarray
@@ -52,8 +55,8 @@ class Totals(NamedTuple):
     """In units of ONE."""
 
 
-def starts_of(sizes: np.ndarray) -> np.ndarray:
-    starts = np.zeros(len(sizes) + 1, np.int64)
+def starts_of(sizes: np.ndarray, dtype: type = np.int64) -> np.ndarray:
+    starts: np.ndarray = np.zeros(len(sizes) + 1, dtype)
     np.cumsum(sizes, out=starts[1:])
     return starts
 
@@ -77,33 +80,94 @@ def whole_weights(weights: np.ndarray, heaviest: float, roots: bool) -> np.ndarr
 
 
 def net_of(keys: np.ndarray, indptr: np.ndarray, indices: np.ndarray, weights: np.ndarray) -> Net:
-    volumes = np.diff(starts_of(weights)[indptr])
-    return Net(
-        keys, indptr, indices.astype(np.int32, copy=False), weights.astype(np.int32, copy=False), volumes
-    )
+    weights = weights.astype(np.int32, copy=False)
+    return Net(keys, indptr, indices.astype(np.int32, copy=False), weights, _row_sums(indptr, weights))
 
 
-def cover_of(vertex: np.ndarray, label: np.ndarray, keys: np.ndarray, n: int) -> Cover:
-    """From memberships in any order, which may repeat. A label is a position in `keys`, as they may too."""
-    held = np.bincount(label, minlength=len(keys)) > 0
-    numbers = np.empty(len(keys), np.int64)
-    keys, numbers[held] = np.unique(keys[held], return_inverse=True)
-    codes = np.sort(vertex.astype(np.int64) << 32 | numbers[label])
-    codes = codes[np.diff(codes, prepend=-1) > 0]
-    return Cover(starts_of(np.bincount(codes >> 32, minlength=n)), codes.astype(np.int32), keys)
+@kernel
+def _row_sums(indptr: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    sums = np.zeros(len(indptr) - 1, np.int64)
+    for v in range(len(sums)):
+        for e in range(indptr[v], indptr[v + 1]):
+            sums[v] += weights[e]
+    return sums
 
 
-def in_ranges(
-    function: Callable[..., tuple[np.ndarray, ...]], work: np.ndarray, *arguments: Any
-) -> list[Any]:
-    """Call `function(first, last, *arguments)` on all threads, and join the columns that it returns.
+def cover_of(starts: np.ndarray, labels: np.ndarray, keys: np.ndarray) -> Cover:
+    """From each vertex's labels in any order, as positions in `keys`. Labels and keys may repeat."""
+    held = np.flatnonzero(np.bincount(labels, minlength=len(keys)))
+    held = held[order_of(keys[held])]
+    is_new = np.ones(len(held), bool)
+    is_new[1:] = keys[held[1:]] != keys[held[:-1]]
+    numbers = np.empty(len(keys), np.int32)
+    numbers[held] = np.cumsum(is_new) - 1
+    starts, labels = starts.astype(np.int32), numbers[labels]
+    return Cover(starts, labels[: _sort_rows(starts, labels)], keys[held[is_new]])
+
+
+@inlined
+def insert_in_order(ascending: np.ndarray, first: int, at: int, value: int) -> None:
+    """Put one more value among `ascending[first:at]`."""
+    while at > first and ascending[at - 1] > value:
+        ascending[at] = ascending[at - 1]
+        at -= 1
+    ascending[at] = value
+
+
+@hot_kernel
+def _sort_rows(starts: np.ndarray, labels: np.ndarray) -> int:
+    """Also drops repeats, and returns how many labels are left."""
+    used = read = 0
+    for v in range(len(starts) - 1):
+        first, sorted_up_to = used, used
+        for at in range(read, starts[v + 1]):
+            insert_in_order(labels, first, sorted_up_to, labels[at])
+            sorted_up_to += 1
+        for at in range(first, sorted_up_to):
+            if at == first or labels[at] != labels[used - 1]:
+                labels[used] = labels[at]
+                used += 1
+        read, starts[v + 1] = starts[v + 1], used
+    return used
+
+
+def by_range(function: Callable[..., T], work: np.ndarray, *arguments: Any) -> list[T]:
+    """Call `function(first, last, *arguments)` on all threads.
 
     `work` is the running total of the work that the items take, as `indptr` is for vertices.
     """
     count = max(1, min(thread_count(), work[-1] // _LEAST_SHARED_WORK))
     bounds = [0, *np.searchsorted(work, np.arange(1, count) * work[-1] // count).tolist(), len(work) - 1]
-    parts = run_parallel(function, [(first, last, *arguments) for first, last in pairwise(bounds)])
-    return [np.concatenate(column) if count > 1 else column[0] for column in zip(*parts, strict=True)]
+    return run_parallel(function, [(first, last, *arguments) for first, last in pairwise(bounds)])
+
+
+def in_ranges(
+    function: Callable[..., tuple[np.ndarray, ...]], work: np.ndarray, *arguments: Any
+) -> list[Any]:
+    """As `by_range`, with the columns that the calls return joined."""
+    parts = by_range(function, work, *arguments)
+    return [np.concatenate(column) if len(parts) > 1 else column[0] for column in zip(*parts, strict=True)]
+
+
+def localised(cover: Cover) -> tuple[Cover, np.ndarray]:
+    """The cover with its labels numbered by first holder, and the old number of each.
+
+    Neighbours' labels then lie close in memory. A vertex's labels stay in order of key, though not of number.
+    """
+    renumbered, held = _by_first_holder(cover)
+    return Cover(cover.starts, renumbered, cover.keys[held]), held
+
+
+@kernel
+def _by_first_holder(cover: Cover) -> tuple[np.ndarray, np.ndarray]:
+    numbers = np.full(len(cover.keys), -1, np.int32)
+    renumbered, labels, count = np.empty_like(cover.labels), np.empty(len(cover.keys), np.int32), 0
+    for at, label in enumerate(cover.labels):
+        if numbers[label] < 0:
+            numbers[label], labels[count] = count, label
+            count += 1
+        renumbered[at] = numbers[label]
+    return renumbered, labels[:count]
 
 
 @kernel
@@ -124,14 +188,18 @@ def members_of(cover: Cover, order: np.ndarray) -> tuple[np.ndarray, np.ndarray]
 
 @inlined
 def look_ahead(net: Net, cover: Cover, members: np.ndarray, at: int) -> None:
-    """Members lie all over memory. Fetch what the next few will need, each link of the chain in its turn."""
-    last = len(members) - 1
-    prefetch(net.indptr, members[min(at + 8, last)])
-    prefetch(cover.starts, members[min(at + 8, last)])
-    prefetch(net.volumes, members[min(at + 8, last)])
-    prefetch(net.indices, net.indptr[members[min(at + 4, last)]])
-    prefetch(net.weights, net.indptr[members[min(at + 4, last)]])
-    for e in range(net.indptr[members[min(at + 2, last)]], net.indptr[members[min(at + 2, last)] + 1]):
+    """Fetch what the next few members will need, each link of the chain in its turn."""
+    if at + 10 >= len(members):
+        return
+    prefetch(net.indptr, members[at + 10])
+    v = members[at + 6]
+    prefetch(cover.starts, v)
+    prefetch(net.volumes, v)
+    prefetch(net.indices, net.indptr[v])
+    prefetch(net.weights, net.indptr[v])
+    v = members[at + 3]
+    for e in range(net.indptr[v], net.indptr[v + 1]):
         prefetch(cover.starts, net.indices[e])
-    for e in range(net.indptr[members[min(at + 1, last)]], net.indptr[members[min(at + 1, last)] + 1]):
+    v = members[at + 2]
+    for e in range(net.indptr[v], net.indptr[v + 1]):
         prefetch(cover.labels, cover.starts[net.indices[e]])

@@ -6,7 +6,7 @@ from typing import Protocol, TypeVar
 
 import numpy as np
 
-from lpa_spark.engines.detect.listen import Cue
+from lpa_spark.engines.detect.choice import Cue
 from lpa_spark.engines.detect.merge import Links, MergeTerms
 from lpa_spark.engines.detect.split import SplitTerms
 

@@ -9,7 +9,7 @@ from lpa_spark.algorithms.base import COMPLETED
 from lpa_spark.algorithms.detect import DetectOptions
 from lpa_spark.engines.detect.arrays import HEAVIEST
 from lpa_spark.engines.detect.board import Board, Held, Votes
-from lpa_spark.engines.detect.listen import MOST_LABELS, Cue
+from lpa_spark.engines.detect.choice import MOST_LABELS, Cue
 from lpa_spark.engines.detect.merge import BY_DENSITY, BY_LIKELIHOOD, BY_QOV, MergeTerms
 from lpa_spark.engines.detect.model import SIZE_PRIOR, Model
 from lpa_spark.engines.detect.qov import best_parts

@@ -34,7 +34,7 @@ class Objective(NamedTuple):
     """MAP_EQUATION: the factor on the flow between parts. LIKELIHOOD: on the cost of the division.
     MODULARITY: on the square of a part's volume. QOV: on the square of its volume times its size less one."""
     lift: float
-    """LIKELIHOOD: as in `listen`."""
+    """LIKELIHOOD: as in `choice`."""
 
 
 @kernel
@@ -68,8 +68,10 @@ def part_totals(level: Level, part: np.ndarray, count: int) -> np.ndarray:
     for node in range(len(part)):
         totals[part[node], VOLUME] += level.nodes[node, VOLUME]
         totals[part[node], SIZE] += level.nodes[node, SIZE]
+        cut = totals[part[node], CUT]
         for e in range(level.indptr[node], level.indptr[node + 1]):
-            totals[part[node], CUT] += level.weights[e] * (part[level.indices[e]] != part[node])
+            cut += level.weights[e] * (part[level.indices[e]] != part[node])
+        totals[part[node], CUT] = cut
     return totals
 
 

@@ -9,7 +9,16 @@ from typing import NamedTuple
 import numpy as np
 
 from lpa_spark.engines.detect.arithmetic import log, xlogx
-from lpa_spark.engines.detect.arrays import ONE, Cover, Net, in_ranges, look_ahead, members_of
+from lpa_spark.engines.detect.arrays import (
+    ONE,
+    Cover,
+    Net,
+    by_range,
+    localised,
+    look_ahead,
+    members_of,
+    starts_of,
+)
 from lpa_spark.engines.detect.evidence import cost, explained
 from lpa_spark.engines.memory.jit import hot_kernel, inlined, kernel
 
@@ -27,7 +36,7 @@ class MergeTerms(NamedTuple):
     price: float = 0.0
     """BY_LIKELIHOOD: the factor on the cost of a division. BY_QOV: as in `louvain`, for integer weights."""
     lift: float = 0.0
-    """BY_LIKELIHOOD: as in `listen`."""
+    """BY_LIKELIHOOD: as in `choice`."""
     noise: float = 0.0
     """BY_LIKELIHOOD: the model's."""
     most_volume: float = 0.0
@@ -35,7 +44,7 @@ class MergeTerms(NamedTuple):
 
 
 class Links(NamedTuple):
-    """Each direction of each link between communities, in order of label.
+    """Each direction of each link between communities.
 
     A label's link to itself has twice the weight of its inner edges. Blocks' links add up to the graph's.
     """
@@ -46,13 +55,17 @@ class Links(NamedTuple):
 
 
 def links_of(net: Net, cover: Cover) -> Links:
-    starts, members = members_of(cover, np.arange(len(net.keys)))
-    return Links(*in_ranges(_links, starts, net, cover, starts, members))
+    labels, parts = links_in_parts(net, cover)
+    label, other, weight = map(np.concatenate, zip(*parts, strict=True))
+    return Links(labels[label].astype(np.int64), labels[other].astype(np.int64), weight)
 
 
-def scores_of(links: Links, facts: np.ndarray, terms: MergeTerms) -> np.ndarray:
-    """Per link, a score that is lower for a better merger. `facts` has INNER to DEGREE per label."""
-    return in_ranges(_scores, np.arange(len(links.label) + 1), links, facts, terms)[0]
+def links_in_parts(net: Net, cover: Cover) -> tuple[np.ndarray, list[Links]]:
+    """The held labels, and links between positions among them. A label's links are all in one part."""
+    cover, labels = localised(cover)
+    starts, members = members_of(cover, np.arange(len(net.keys), dtype=np.int32))
+    work = starts_of(np.diff(net.indptr)[members])[starts]
+    return labels, by_range(_links, work, net, cover, starts, members)
 
 
 class _Desk(NamedTuple):
@@ -64,13 +77,11 @@ class _Desk(NamedTuple):
 
 
 @kernel
-def _links(
-    first: int, last: int, net: Net, cover: Cover, starts: np.ndarray, members: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _links(first: int, last: int, net: Net, cover: Cover, starts: np.ndarray, members: np.ndarray) -> Links:
     count = len(cover.keys)
     desk = _Desk(np.zeros(count, np.int64), np.empty(count + 1, np.int32), np.full(count, -1, np.int32))
-    room, used = 4 * (starts[last] - starts[first]) + count, 0
-    labels, others, weights = np.empty(room, np.int64), np.empty(room, np.int64), np.empty(room, np.int64)
+    room, used = 8 * (starts[last] - starts[first]) + count, 0
+    labels, others, weights = np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room, np.int64)
     for label in range(first, last):
         count = _link_members(net, cover, desk, label, members, starts[label], starts[label + 1])
         if used + count > len(labels):
@@ -79,12 +90,12 @@ def _links(
             labels[used], others[used], weights[used] = label, desk.linked[i], desk.sums[desk.linked[i]]
             desk.sums[desk.linked[i]] = 0
             used += 1
-    return labels[:used], others[:used], weights[:used]
+    return Links(labels[:used], others[:used], weights[:used])
 
 
 @kernel
 def _doubled(values: np.ndarray) -> np.ndarray:
-    longer = np.empty(2 * len(values), np.int64)
+    longer = np.empty(2 * len(values), values.dtype)
     for i in range(len(values)):
         longer[i] = values[i]
     return longer
@@ -113,6 +124,8 @@ def _link_members(
 @inlined
 def _link_edge(cover: Cover, desk: _Desk, count: int, label: int, v: int, u: int, weight: int) -> int:
     """An edge is divided between the labels that its ends share, or failing that between all their pairs."""
+    if cover.starts[u + 1] - cover.starts[u] + cover.starts[v + 1] - cover.starts[v] == 2:
+        return _add(desk, count, cover.labels[cover.starts[u]], weight)
     common, inside, at = 0, False, cover.starts[u]
     while at < cover.starts[u + 1]:
         common += desk.holder[cover.labels[at]] == v
@@ -135,22 +148,27 @@ def _add(desk: _Desk, count: int, label: int, weight: int) -> int:
 
 
 @kernel
-def _scores(first: int, last: int, links: Links, facts: np.ndarray, terms: MergeTerms) -> tuple[np.ndarray]:
-    scores = np.full(last - first, APART)
-    for i in range(first, last):
+def scores_of(links: Links, facts: np.ndarray, terms: MergeTerms) -> np.ndarray:
+    """Per link, a score that is lower for a better merger. `facts` has INNER to DEGREE per label."""
+    scores, logs = np.full(len(links.label), APART), np.empty((len(facts), 2))
+    for c in range(len(facts)):
+        logs[c, 0], logs[c, 1] = xlogx(facts[c, SIZE]), log(1 + terms.lift / (facts[c, VOLUME] + 1))
+    for i in range(len(scores)):
         c, d, weight = links.label[i], links.other[i], float(links.weight[i])
         if c == d:
             continue
         if terms.kind == BY_LIKELIHOOD:
-            scores[i - first] = _share_repaid(facts, c, d, weight, terms)
+            scores[i] = _share_repaid(facts, logs, c, d, weight, terms)
         elif _may_merge(facts, c, d, weight, terms):
             # The densest link first, which keeps the communities even.
-            scores[i - first] = -weight / ((facts[c, VOLUME] + 1) * (facts[d, VOLUME] + 1))
-    return (scores,)
+            scores[i] = -weight / ((facts[c, VOLUME] + 1) * (facts[d, VOLUME] + 1))
+    return scores
 
 
 @inlined
-def _share_repaid(facts: np.ndarray, c: int, d: int, weight: float, terms: MergeTerms) -> float:
+def _share_repaid(
+    facts: np.ndarray, logs: np.ndarray, c: int, d: int, weight: float, terms: MergeTerms
+) -> float:
     """The share of its cost that the division explains, by the kinder of two tests.
 
     The global test alone would join small communities in a large graph. The local test alone would let a
@@ -159,9 +177,9 @@ def _share_repaid(facts: np.ndarray, c: int, d: int, weight: float, terms: Merge
     inner_c, inner_d = facts[c, INNER] / 2, facts[d, INNER] / 2
     volume_c, volume_d = facts[c, VOLUME] + 1, facts[d, VOLUME] + 1
     edges_per_weight = (facts[c, DEGREE] + facts[d, DEGREE]) / ONE / (volume_c + volume_d)
-    price = terms.price * cost(facts[c, SIZE] + facts[d, SIZE], xlogx(facts[c, SIZE]) + xlogx(facts[d, SIZE]))
+    price = terms.price * cost(facts[c, SIZE] + facts[d, SIZE], logs[c, 0] + logs[d, 0])
     total = inner_c + inner_d + weight
-    apart = inner_c * log(1 + terms.lift / volume_c) + inner_d * log(1 + terms.lift / volume_d)
+    apart = inner_c * logs[c, 1] + inner_d * logs[d, 1]
     together = total * log(1 + terms.lift / (volume_c + volume_d))
     # The more noise, the more divisions are as good as this one, and the less of its cost need be paid.
     score = (apart - together) * edges_per_weight / (price * (1 - terms.noise * terms.noise))

@@ -8,8 +8,8 @@ import numpy as np
 from lpa_spark.engines.detect.arithmetic import logs
 from lpa_spark.engines.detect.arrays import ONE
 from lpa_spark.engines.detect.board import Census
+from lpa_spark.engines.detect.choice import MOST_LABELS
 from lpa_spark.engines.detect.evidence import cost
-from lpa_spark.engines.detect.listen import MOST_LABELS
 
 SIZE_PRIOR = 0.75
 """A label's prior goes with this power of its size. At 1, a large label drains those that are faint."""
@@ -31,7 +31,7 @@ class Model:
         return volume * (1 - self.noise) / self.noise
 
     def count_prior(self, census: Census, most: int) -> np.ndarray:
-        """See `listen.Cue`."""
+        """See `choice.Cue`."""
         # Square roots are exact on every machine, and powers are not.
         all_labels = math.fsum(
             count * math.sqrt(size * math.sqrt(size)) for size, count in census.sizes.items()

@@ -3,16 +3,14 @@
 import numpy as np
 
 from lpa_spark.engines.detect.arithmetic import log
-from lpa_spark.engines.detect.arrays import ONE, Cover, Net, Totals, in_ranges
+from lpa_spark.engines.detect.arrays import ONE, Cover, Net, Totals, in_ranges, look_ahead
 from lpa_spark.engines.memory.jit import inlined, kernel
+from lpa_spark.engines.memory.rows import times_held
 
 
 @inlined
 def holds(cover: Cover, v: int, label: int) -> bool:
-    at = cover.starts[v]
-    while cover.labels[at] < label and at + 1 < cover.starts[v + 1]:
-        at += 1
-    return cover.labels[at] == label
+    return times_held(cover.starts, cover.labels, v, label) > 0
 
 
 @inlined
@@ -34,17 +32,18 @@ def strengths(net: Net, cover: Cover, roots: bool) -> np.ndarray:
 
 @kernel
 def _strengths(first: int, last: int, net: Net, cover: Cover, roots: bool) -> tuple[np.ndarray]:
-    offset = cover.starts[first]
+    offset, vertices = cover.starts[first], np.arange(first, last)
     values = np.zeros(cover.starts[last] - offset, np.int32)
     for v in range(first, last):
-        supported = False
+        look_ahead(net, cover, vertices, v - first)
+        supported, alone = False, cover.starts[v + 1] - cover.starts[v] == 1
         for at in range(cover.starts[v], cover.starts[v + 1]):
             explained = total = 0.0
             for e in range(net.indptr[v], net.indptr[v + 1]):
                 weight = float(net.weights[e]) * (net.weights[e] if roots else 1)
                 total += weight
                 if holds(cover, net.indices[e], cover.labels[at]):
-                    explained += weight / common_labels(cover, v, net.indices[e])
+                    explained += weight if alone else weight / common_labels(cover, v, net.indices[e])
             if explained > 0:
                 values[at - offset] = max(1, int(explained / total * ONE + 0.5))
                 supported = True
@@ -54,7 +53,7 @@ def _strengths(first: int, last: int, net: Net, cover: Cover, roots: bool) -> tu
 
 
 def fits(net: Net, cover: Cover, totals: Totals, lift: float) -> np.ndarray:
-    """Per vertex, how much likelier its edges are than if all were noise, in nats times ONE. See `listen`."""
+    """Per vertex, how much likelier its edges are than if all were noise, in nats times ONE. See `choice`."""
     return in_ranges(_fits, net.indptr, net, cover, totals, lift)[0]
 
 

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from lpa_spark.engines.detect.arithmetic import xlogx
-from lpa_spark.engines.detect.arrays import ONE, Cover, Net, Totals, in_ranges, members_of, starts_of
 from lpa_spark.engines.detect.evidence import cost, explained
 from lpa_spark.engines.detect.louvain import (
     CUT,
@@ -23,9 +22,6 @@ from lpa_spark.engines.detect.louvain import (
 from lpa_spark.engines.memory.hashing import mix
 from lpa_spark.engines.memory.jit import kernel
 
-_FEWEST_VERTICES = 6
-_MOST_ARCS = 10_000_000
-"""One task must hold a community's edges, so a larger one is left whole."""
 _LARGE = 200
 """From this many vertices on, the map equation may miss a division into a few large parts."""
 _LENIENCY = 0.65
@@ -40,114 +36,41 @@ class SplitTerms(NamedTuple):
     """The share of its cost that a division must explain."""
 
 
-class InnerArcs(NamedTuple):
-    """Both directions of the edges inside communities, as keys, sorted by the first three columns."""
+class Community(NamedTuple):
+    """As a graph of its own. Its members are in order of key, and each has an edge inside it."""
 
-    label: np.ndarray
-    vertex: np.ndarray
-    neighbour: np.ndarray
-    weight: np.ndarray
-
-
-def inner_arcs(net: Net, cover: Cover, totals: Totals) -> InnerArcs:
-    """Of the communities that might be split."""
-    wanted = (totals.size >= _FEWEST_VERTICES) & (totals.degree <= _MOST_ARCS * ONE)
-    starts, members = members_of(cover, np.argsort(net.keys))
-    work = starts_of(np.diff(net.indptr)[members])[starts]
-    return InnerArcs(*in_ranges(_inner_arcs, work, net, cover.keys, starts, members, wanted, work))
-
-
-def divide(arcs: InnerArcs, terms: SplitTerms) -> list[np.ndarray]:
-    """The memberships that change: vertex, label and new label. `arcs` must hold whole communities."""
-    changes = np.flatnonzero(arcs.label[1:] != arcs.label[:-1]) + 1
-    bounds = np.concatenate([[0], changes, [len(arcs.label)] if len(arcs.label) else changes])
-    return in_ranges(_divide, bounds, bounds, arcs, terms)
+    members: np.ndarray
+    indptr: np.ndarray
+    indices: np.ndarray
+    weights: np.ndarray
 
 
 @kernel
-def _inner_arcs(
-    first: int,
-    last: int,
-    net: Net,
-    keys: np.ndarray,
-    starts: np.ndarray,
-    members: np.ndarray,
-    wanted: np.ndarray,
-    work: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    room = work[last] - work[first] + 1
-    labels, vertices, neighbours = (
-        np.empty(room, np.int64),
-        np.empty(room, np.int64),
-        np.empty(room, np.int64),
-    )
-    weights = np.empty(room, np.int32)
-    within, used = np.full(len(net.keys), -1, np.int32), 0
-    for label in range(first, last):
-        if not wanted[label]:
-            continue
-        for at in range(starts[label], starts[label + 1]):
-            within[members[at]] = label
-        for at in range(starts[label], starts[label + 1]):
-            v = members[at]
-            for e in range(net.indptr[v], net.indptr[v + 1]):
-                labels[used], vertices[used] = keys[label], net.keys[v]
-                neighbours[used], weights[used] = net.keys[net.indices[e]], net.weights[e]
-                used += within[net.indices[e]] == label
-    return labels[:used], vertices[:used], neighbours[:used], weights[:used]
+def new_labels(community: Community, label: int, terms: SplitTerms) -> np.ndarray:
+    """The key of each member's new label, or nothing if the community stays whole."""
+    if not len(community.members):
+        return np.empty(0, np.int64)
+    salt = mix(terms.salt, label)
+    part, profit = _best_division(_level_of(community), salt, terms)
+    keys = np.empty(len(part) if profit > 0 else 0, np.int64)
+    for node in range(len(keys)):
+        keys[node] = mix(salt, part[node])
+    return keys
 
 
 @kernel
-def _divide(
-    first: int, last: int, bounds: np.ndarray, arcs: InnerArcs, terms: SplitTerms
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    room, used = bounds[last] - bounds[first], 0
-    vertices, labels, new_labels = (
-        np.empty(room, np.int64),
-        np.empty(room, np.int64),
-        np.empty(room, np.int64),
-    )
-    for community in range(first, last):
-        level, members = _level_of(arcs, bounds[community], bounds[community + 1])
-        label = arcs.label[bounds[community]]
-        salt = mix(terms.salt, label)
-        part, profit = _best_division(level, salt, terms)
-        if profit > 0:
-            for node in range(len(members)):
-                vertices[used], labels[used], new_labels[used] = members[node], label, mix(salt, part[node])
-                used += 1
-    return vertices[:used], labels[:used], new_labels[:used]
-
-
-@kernel
-def _level_of(arcs: InnerArcs, start: int, stop: int) -> tuple[Level, np.ndarray]:
-    """One community as a graph with weights of mean 1, and its members."""
-    members, indptr = np.empty(stop - start, np.int64), np.empty(stop - start + 1, np.int64)
-    n = volume = 0
-    for e in range(start, stop):
-        volume += arcs.weight[e]
-        if e == start or arcs.vertex[e] != arcs.vertex[e - 1]:
-            members[n], indptr[n] = arcs.vertex[e], e - start
-            n += 1
-    indptr[n] = stop - start
-    indices, weights, nodes = np.empty(stop - start, np.int64), np.empty(stop - start), np.zeros((n, 3))
-    for node in range(n):
-        for e in range(indptr[node], indptr[node + 1]):
-            indices[e] = _position(members, n, arcs.neighbour[start + e])
-            weights[e] = arcs.weight[start + e] * ((stop - start) / volume)
+def _level_of(community: Community) -> Level:
+    """With weights of mean 1."""
+    volume = 0
+    for weight in community.weights:
+        volume += weight
+    weights, nodes = np.empty(len(community.weights)), np.zeros((len(community.members), 3))
+    for node in range(len(nodes)):
+        for e in range(community.indptr[node], community.indptr[node + 1]):
+            weights[e] = community.weights[e] * (len(weights) / volume)
             nodes[node, VOLUME] += weights[e]
         nodes[node, CUT], nodes[node, SIZE] = nodes[node, VOLUME], 1
-    return Level(indptr[: n + 1], indices, weights, nodes), members[:n]
-
-
-@kernel
-def _position(ascending: np.ndarray, count: int, value: int) -> int:
-    low = 0
-    while count > 1:
-        half = count // 2
-        low += half * (ascending[low + half] <= value)
-        count -= half
-    return low
+    return Level(community.indptr, community.indices, weights, nodes)
 
 
 @kernel

@@ -12,6 +12,7 @@ from lpa_spark.engines.facts import GraphFacts, colliding_keys, infinite_sum
 from lpa_spark.engines.memory.hashing import name_keys
 from lpa_spark.engines.memory.jit import kernel
 from lpa_spark.engines.memory.locality import local_order
+from lpa_spark.engines.memory.sorting import order_of
 from lpa_spark.formats.edges import EdgeList
 from lpa_spark.formats.options import ReadOptions
 from lpa_spark.formats.read import read_edges
@@ -143,7 +144,7 @@ def _plain(array: np.ndarray, dtype: type) -> np.ndarray:
 
 
 def _refuse_collisions(keys: np.ndarray, names: pa.Array) -> None:
-    ordered = np.sort(keys)
+    ordered = keys[order_of(keys)]
     repeated = ordered[1:][ordered[1:] == ordered[:-1]]
     if len(repeated):
         raise colliding_keys(names.take(np.flatnonzero(keys == repeated[0])).to_pylist())

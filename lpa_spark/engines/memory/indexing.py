@@ -14,8 +14,8 @@ from numba.core.typed_passes import NopythonRewrites
 
 
 def _unsigned(kind: Any) -> Any:
-    if isinstance(kind, types.BaseTuple):
-        return types.BaseTuple.from_types([_unsigned(part) for part in kind])
+    if isinstance(kind, types.Tuple | types.UniTuple):
+        return types.BaseTuple.from_types([_unsigned(part) for part in kind.types])
     return types.uintp if isinstance(kind, types.Integer) else kind
 
 

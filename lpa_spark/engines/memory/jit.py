@@ -5,6 +5,7 @@ use from several callers at once and in forked Spark workers, and Ctrl-C is hear
 """
 
 import os
+import pickle
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
@@ -48,7 +49,16 @@ def _cached(compiled: Any) -> Any:
             files = sorted(_files_of_steps(compiled.py_func.__globals__, set()))
             index = compiled._cache._cache_file
             index._source_stamp = (index._source_stamp, [os.stat(file).st_mtime_ns for file in files])
+            index._load_index = partial(_unless_outdated, index._load_index)
     return compiled
+
+
+def _unless_outdated(load_index: Callable[[], dict[Any, Any]]) -> dict[Any, Any]:
+    """numba unpickles a cache's index before it checks its age, and an old one may name lost classes."""
+    try:
+        return load_index()
+    except (AttributeError, ImportError, TypeError, EOFError, pickle.UnpicklingError):
+        return {}
 
 
 def _files_of_steps(namespace: dict[str, Any], files: set[str]) -> set[str]:

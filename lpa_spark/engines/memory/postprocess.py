@@ -2,13 +2,16 @@
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from lpa_spark.algorithms.base import AlgorithmOptions
 from lpa_spark.engines.facts import CoverFacts
 from lpa_spark.engines.memory.graph import Graph
+from lpa_spark.engines.memory.intrinsics import prefetch
 from lpa_spark.engines.memory.jit import inlined, kernel
 from lpa_spark.engines.memory.loop import Labelling
+from lpa_spark.engines.memory.sorting import lexical_order
 
 
 class _Rows:
@@ -40,11 +43,13 @@ class _Rows:
         """Largest first. Keys settle the rest, so that the order is the same on every engine."""
         dense, _ = pd.factorize(self.community)
         sizes = np.bincount(dense)
-        least, label_key = np.full(len(sizes), np.iinfo(np.int64).max), np.empty(len(sizes), np.int64)
-        np.minimum.at(least, dense, self.graph.keys[self.vertex])
+        least, label_key = (
+            _least_keys(dense, self.graph.keys[self.vertex], len(sizes)),
+            np.empty(len(sizes), np.int64),
+        )
         label_key[dense] = self.label_keys[self.label]
         numbers = np.empty(len(sizes), np.int64)
-        numbers[np.lexsort((label_key, least, -sizes))] = np.arange(len(sizes))
+        numbers[lexical_order(-sizes, least, label_key)] = np.arange(len(sizes))
         return numbers[dense]
 
 
@@ -64,9 +69,13 @@ def memberships_of(
     if options.min_size > 1:
         rows.keep(np.bincount(rows.community)[rows.community] >= options.min_size)
     rows.community = rows.numbers()
-    name_ranks = pc.rank(graph.names).to_numpy().astype(np.int64)
-    rows.keep(np.argsort(rows.community << 32 | name_ranks[rows.vertex]))
+    rows.keep(lexical_order(rows.community, _name_order(graph.names)[rows.vertex]))
     return _frame(rows, labelling), _facts(rows)
+
+
+def _name_order(names: pa.Array) -> np.ndarray:
+    """Integers that sort as the names do."""
+    return (names if pa.types.is_signed_integer(names.type) else pc.rank(names)).to_numpy()
 
 
 def _frame(rows: _Rows, labelling: Labelling) -> pd.DataFrame:
@@ -86,6 +95,14 @@ def _facts(rows: _Rows) -> CoverFacts:
     return CoverFacts(len(sizes), int(sizes.max(initial=0)), len(rows.vertex), overlapping, covered)
 
 
+@kernel
+def _least_keys(community: np.ndarray, keys: np.ndarray, count: int) -> np.ndarray:
+    least = np.full(count, np.iinfo(np.int64).max)
+    for row in range(len(keys)):
+        least[community[row]] = min(least[community[row]], keys[row])
+    return least
+
+
 @inlined
 def _root(parent: np.ndarray, row: int) -> int:
     while parent[row] != row:
@@ -103,6 +120,8 @@ def components(indptr: np.ndarray, indices: np.ndarray, starts: np.ndarray, labe
     parent = np.arange(len(label))
     for v in range(len(indptr) - 1):
         for e in range(indptr[v], indptr[v + 1]):
+            prefetch(starts, indices[min(e + 32, len(indices) - 1)])
+            prefetch(label, starts[indices[min(e + 16, len(indices) - 1)]])
             u = indices[e]
             if u < v:
                 continue

@@ -22,6 +22,14 @@ def order_of(values: np.ndarray) -> np.ndarray:
     return order if _settle(order, ordered) else np.argsort(values, kind="stable").astype(np.int32)
 
 
+def lexical_order(*columns: np.ndarray) -> np.ndarray:
+    """By the first column, then by the second, and so on."""
+    order = order_of(columns[-1])
+    for column in columns[-2::-1]:
+        order = order[order_of(column[order])]
+    return order
+
+
 @hot_kernel
 def _deal(
     values: np.ndarray, least: int, dropped: int, starts: np.ndarray, order: np.ndarray, ordered: np.ndarray

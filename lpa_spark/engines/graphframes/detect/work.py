@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from lpa_spark.engines.detect import inner, merge, overlap, split
 from lpa_spark.engines.detect import listen as listening
-from lpa_spark.engines.detect import merge, overlap, split
 from lpa_spark.engines.detect.arrays import HEAVIEST, Cover, Net, Totals, net_of, starts_of, whole_weights
 from lpa_spark.engines.memory.jit import using_threads
 
@@ -57,7 +57,7 @@ def _cover(inbox: pa.Table) -> Cover:
     rows = inbox.select(["id", "labels"]).drop_null()
     lists = rows["labels"].combine_chunks().take(np.argsort(rows["id"].to_numpy()))
     labels, keys = pd.factorize(lists.flatten().to_numpy(), sort=True)
-    return Cover(starts_of(lists.value_lengths().to_numpy()), labels.astype(np.int32), keys)
+    return Cover(starts_of(lists.value_lengths().to_numpy(), np.int32), labels.astype(np.int32), keys)
 
 
 def _totals(inbox: pa.Table) -> Totals:
@@ -67,7 +67,7 @@ def _totals(inbox: pa.Table) -> Totals:
 
 def listen(net: Net, inbox: pa.Table, cue: listening.Cue, wave: int) -> pa.Table:
     cover, noise = listening.listen(net, _cover(inbox), _totals(inbox), cue, wave)
-    lists = pa.ListArray.from_arrays(cover.starts.astype(np.int32), cover.keys[cover.labels])
+    lists = pa.ListArray.from_arrays(cover.starts, cover.keys[cover.labels])
     return pa.table({"id": net.keys, "new": lists, "heard": noise}).filter(noise != listening.SILENT)
 
 
@@ -83,10 +83,9 @@ def scores(terms: merge.MergeTerms, batches: Iterable[pa.RecordBatch]) -> Iterat
         ends = [
             np.column_stack([batch[prefix + name].to_numpy() for name in FACTS]) for prefix in ("", "other_")
         ]
-        rows = np.arange(batch.num_rows)
+        rows = np.arange(batch.num_rows, dtype=np.int32)
         numbered = merge.Links(rows, rows + len(rows), column(batch, "weight"))
-        with using_threads(1):
-            score = merge.scores_of(numbered, np.concatenate(ends).astype(np.float64), terms)
+        score = merge.scores_of(numbered, np.concatenate(ends).astype(np.float64), terms)
         yield (
             batch.select(["label", "other"])
             .append_column("score", pa.array(score))
@@ -95,14 +94,14 @@ def scores(terms: merge.MergeTerms, batches: Iterable[pa.RecordBatch]) -> Iterat
 
 
 def inner_arcs(net: Net, inbox: pa.Table) -> pa.Table:
-    return pa.table(split.inner_arcs(net, _cover(inbox), _totals(inbox))._asdict())
+    return pa.table(inner.inner_arcs(net, _cover(inbox), _totals(inbox))._asdict())
 
 
 def divide(terms: split.SplitTerms, arcs: pa.Table) -> pa.Table:
     arcs = arcs.sort_by([(name, "ascending") for name in ("label", "vertex", "neighbour")])
     with using_threads(1):
-        moves = split.divide(
-            split.InnerArcs(*(column(arcs, name) for name in split.InnerArcs._fields)), terms
+        moves = inner.divide(
+            inner.InnerArcs(*(column(arcs, name) for name in inner.InnerArcs._fields)), terms
         )
     return pa.table(moves, names=["id", "label", "target"])
 

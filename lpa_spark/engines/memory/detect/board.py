@@ -3,14 +3,16 @@
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
-from lpa_spark.engines.detect import merge, split
-from lpa_spark.engines.detect.arrays import ONE, Cover, Net, Totals, cover_of
+from lpa_spark.engines.detect import inner, merge, split
+from lpa_spark.engines.detect.arrays import ONE, Cover, Net, Totals, by_range, cover_of, starts_of
 from lpa_spark.engines.detect.board import Census, Regrouping
 from lpa_spark.engines.detect.listen import WAVES, Cue, listen
 from lpa_spark.engines.detect.overlap import fits
-from lpa_spark.engines.memory.jit import kernel
+from lpa_spark.engines.memory.jit import kernel, run_parallel, thread_count, using_threads
+
+_MOST_COUNTERS = 4
+"""Each thread that counts needs a table of all labels."""
 
 
 @dataclass(frozen=True)
@@ -24,17 +26,20 @@ class MemoryBoard:
     """Its votes are the covers of the voting rounds."""
 
     def __init__(self, net: Net, vertices: int) -> None:
-        self._net, self._n = net, len(net.keys)
+        self._net = net
         self.vertices, self.edges, self.volume = vertices, len(net.indices) // 2, int(net.volumes.sum())
 
     def hold(self, cover: Cover, before: Held | None = None, noise: int = 0) -> Held:
-        totals = Totals(*_totals(self._net, cover))
+        earlier = cover if before is None else before.cover
+        with using_threads(min(thread_count(), _MOST_COUNTERS)):
+            sums, changes = zip(
+                *by_range(_take_stock, self._net.indptr, self._net, earlier, cover), strict=True
+            )
+        totals = Totals(*np.ascontiguousarray(sum(sums[1:], sums[0]).T))
         if 2 * np.count_nonzero(totals.size) < len(cover.keys):
             cover, totals = _without_unheld(cover, totals)
-        changed = 0 if before is None else _count_changed(before.cover, cover)
-        return Held(
-            cover, totals, Census(_histogram(totals.size), _histogram(np.diff(cover.starts)), noise, changed)
-        )
+        census = Census(_histogram(totals.size), _histogram(np.diff(cover.starts)), noise, sum(changes))
+        return Held(cover, totals, census)
 
     def census(self, held: Held) -> Census:
         return held.census
@@ -47,27 +52,23 @@ class MemoryBoard:
         return self.hold(cover, held, total)
 
     def merge(self, held: Held, terms: merge.MergeTerms) -> Held:
-        links, labels = merge.links_of(self._net, held.cover), np.arange(len(held.cover.keys))
-        inner, loops = np.zeros_like(labels), links.label == links.other
-        inner[links.label[loops]] = links.weight[loops]
-        scores = merge.scores_of(links, np.column_stack([inner, *held.totals]).astype(np.float64), terms)
-        partner = _best_partners(links, scores, len(labels))
+        linked, parts = merge.links_in_parts(self._net, held.cover)
+        facts = np.column_stack([np.zeros(len(linked)), *(total[linked] for total in held.totals)])
+        for links in parts:
+            loops = np.flatnonzero(links.label == links.other)
+            facts[links.label[loops], merge.INNER] = links.weight[loops]
+        labels = np.arange(len(held.cover.keys))
+        partner = labels.copy()
+        run_parallel(_choose_partners, [(links, facts, terms, linked, partner) for links in parts])
         partner = np.where((partner[partner] == labels) & (labels < partner), labels, partner)
         return self._joined(held, np.where(partner[partner] == partner, partner, labels))
 
     def _joined(self, held: Held, target: np.ndarray) -> Held:
         cover = held.cover
-        return self.hold(cover_of(cover.holders, target[cover.labels], cover.keys, self._n), held)
+        return self.hold(cover_of(cover.starts, target[cover.labels], cover.keys), held)
 
     def split(self, held: Held, terms: split.SplitTerms) -> Held:
-        cover = held.cover
-        vertex, old, new = split.divide(split.inner_arcs(self._net, cover, held.totals), terms)
-        labels, vertex = cover.labels.copy(), pd.Index(self._net.keys).get_indexer(vertex)
-        moved = np.searchsorted(
-            cover.holders << 32 | cover.labels, vertex << 32 | np.searchsorted(cover.keys, old)
-        )
-        labels[moved] = len(cover.keys) + np.arange(len(new))
-        return self.hold(cover_of(cover.holders, labels, np.concatenate([cover.keys, new]), self._n), held)
+        return self.hold(inner.divided(self._net, held.cover, held.totals, terms), held)
 
     def regroup(self, held: Held, most_links: int, regrouping: Regrouping) -> Held | None:
         label, other, weight = merge.links_of(self._net, held.cover)
@@ -88,13 +89,12 @@ class MemoryBoard:
 
     def elect(self, votes: list[Cover], quorum: int, held: Held) -> Held:
         keys = votes[0].keys  # Voting rounds make no new labels.
-        cast = [cover.holders << 32 | np.searchsorted(keys, cover.keys)[cover.labels] for cover in votes]
-        codes, counts = np.unique(np.concatenate(cast), return_counts=True)
-        vertex, label = codes >> 32, codes & 0xFFFFFFFF
-        merit = counts << 32 | ~label & 0xFFFFFFFF
-        best = np.maximum.reduceat(merit, np.flatnonzero(np.diff(vertex, prepend=-1)))
-        elected = (counts >= quorum) | (merit == best[vertex])
-        return self.hold(cover_of(vertex[elected], label[elected], keys, self._n), held)
+        cast = np.concatenate([np.searchsorted(keys, cover.keys)[cover.labels] for cover in votes])
+        offsets = starts_of(np.array([len(cover.labels) for cover in votes]))
+        starts = np.column_stack(
+            [cover.starts + offset for cover, offset in zip(votes, offsets, strict=False)]
+        )
+        return self.hold(cover_of(*_elected(starts, cast, len(keys), quorum), keys), held)
 
 
 def _without_unheld(cover: Cover, totals: Totals) -> tuple[Cover, Totals]:
@@ -113,38 +113,56 @@ def _histogram(values: np.ndarray) -> dict[int, int]:
 
 
 @kernel
-def _totals(net: Net, cover: Cover) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    volume, size, degree = [np.zeros(len(cover.keys), np.int64) for _ in range(3)]
-    for v in range(len(net.keys)):
+def _take_stock(first: int, last: int, net: Net, old: Cover, cover: Cover) -> tuple[np.ndarray, int]:
+    """These vertices' part of each label's `Totals`, and how many of them have changed."""
+    totals, changed = np.zeros((len(cover.keys), 3), np.int64), 0
+    for v in range(first, last):
         held = cover.starts[v + 1] - cover.starts[v]
         volume_share, degree_share = net.volumes[v], (net.indptr[v + 1] - net.indptr[v]) * ONE
         if held > 1:
             volume_share, degree_share = volume_share // held, degree_share // held
-        for at in range(cover.starts[v], cover.starts[v + 1]):
-            volume[cover.labels[at]] += volume_share
-            size[cover.labels[at]] += 1
-            degree[cover.labels[at]] += degree_share
-    return volume, size, degree
-
-
-@kernel
-def _count_changed(old: Cover, new: Cover) -> int:
-    changed = 0
-    for v in range(len(old.starts) - 1):
-        held = old.starts[v + 1] - old.starts[v]
-        same = held == new.starts[v + 1] - new.starts[v]
-        for i in range(held if same else 0):
-            same &= old.keys[old.labels[old.starts[v] + i]] == new.keys[new.labels[new.starts[v] + i]]
+        same = held == old.starts[v + 1] - old.starts[v]
+        for i in range(held):
+            label = cover.labels[cover.starts[v] + i]
+            totals[label, 0] += volume_share
+            totals[label, 1] += 1
+            totals[label, 2] += degree_share
+            same &= old.keys[old.labels[old.starts[v] + i * same]] == cover.keys[label]
         changed += not same
-    return changed
+    return totals, changed
 
 
 @kernel
-def _best_partners(links: merge.Links, scores: np.ndarray, labels: int) -> np.ndarray:
-    """The least score, and of those the least key. A label that has no partner is its own."""
-    partner, best = np.arange(labels), np.full(labels, merge.APART)
-    for i in range(len(scores)):
-        label, other = links.label[i], links.other[i]
-        if scores[i] < merge.APART and (scores[i], other) < (best[label], partner[label]):
-            best[label], partner[label] = scores[i], other
-    return partner
+def _elected(starts: np.ndarray, cast: np.ndarray, labels: int, quorum: int) -> tuple[np.ndarray, np.ndarray]:
+    """`starts` has a column for each voting round. See `Board.elect`."""
+    votes, used = np.zeros(labels, np.int32), 0
+    new_starts, elected = np.zeros(len(starts), np.int32), np.empty(len(cast), np.int32)
+    for v in range(len(starts) - 1):
+        stop = used
+        for round in range(starts.shape[1]):
+            for at in range(starts[v, round], starts[v + 1, round]):
+                elected[stop] = cast[at]
+                stop += votes[cast[at]] == 0
+                votes[cast[at]] += 1
+        best = elected[used]
+        for at in range(used, stop):
+            if (votes[elected[at]], best) > (votes[best], elected[at]):
+                best = elected[at]
+        for at in range(used, stop):
+            label = elected[used] = elected[at]
+            used += votes[label] >= quorum or label == best
+            votes[label] = 0
+        new_starts[v + 1] = used
+    return new_starts, elected[:used]
+
+
+@kernel
+def _choose_partners(
+    links: merge.Links, facts: np.ndarray, terms: merge.MergeTerms, labels: np.ndarray, partner: np.ndarray
+) -> None:
+    """The least score, and of those the least key. `links` and `facts` go by position in `labels`."""
+    best = np.full(len(labels), merge.APART)
+    for i, score in enumerate(merge.scores_of(links, facts, terms)):
+        at, other = links.label[i], labels[links.other[i]]
+        if score < merge.APART and (score, other) < (best[at], partner[labels[at]]):
+            best[at], partner[labels[at]] = score, other

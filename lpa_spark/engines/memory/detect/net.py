@@ -1,10 +1,23 @@
 """Puts each vertex's edges in the order that the kernels need."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from lpa_spark.engines.detect.arrays import HEAVIEST, Net, net_of, starts_of, takes_roots, whole_weights
+from lpa_spark.engines.detect.arrays import (
+    HEAVIEST,
+    Net,
+    by_range,
+    net_of,
+    starts_of,
+    takes_roots,
+    whole_weights,
+)
 from lpa_spark.engines.memory.graph import Graph
 from lpa_spark.engines.memory.jit import kernel
+from lpa_spark.engines.memory.sorting import order_of
+
+_SHORT = 400
 
 
 def canonical_net(graph: Graph, use_weights: bool) -> tuple[Net, np.ndarray]:
@@ -17,20 +30,42 @@ def canonical_net(graph: Graph, use_weights: bool) -> tuple[Net, np.ndarray]:
         weights = whole_weights(graph.weights, graph.weights.max(), takes_roots(graph.n, graph.m))
     else:
         weights = np.full(len(graph.indices), HEAVIEST, np.int32)
-    keys = graph.keys[vertices]
-    indices, weights = _sorted_rows(graph.indptr, graph.indices, weights, vertices, np.argsort(keys))
-    return net_of(keys, starts_of(graph.degrees[vertices]), indices, weights), vertices
+    keys, indptr = graph.keys[vertices], starts_of(graph.degrees[vertices])
+    numbers, ranks = np.empty(graph.n, np.int32), np.empty(graph.n, np.int32)
+    numbers[vertices] = ranks[vertices[order_of(keys)]] = np.arange(len(vertices))
+    rows = _Rows(graph.indices, weights, np.empty_like(graph.indices), np.empty_like(weights))
+    by_range(_sort_short_rows, indptr, indptr, numbers, ranks, rows)
+    for v in np.flatnonzero(np.diff(indptr) > _SHORT):
+        row = slice(indptr[v], indptr[v + 1])
+        order = order_of(ranks[graph.indices[row]])
+        rows.new_indices[row], rows.new_weights[row] = numbers[graph.indices[row][order]], weights[row][order]
+    return net_of(keys, indptr, rows.new_indices, rows.new_weights), vertices
+
+
+class _Rows(NamedTuple):
+    indices: np.ndarray
+    weights: np.ndarray
+    new_indices: np.ndarray
+    new_weights: np.ndarray
 
 
 @kernel
-def _sorted_rows(
-    indptr: np.ndarray, indices: np.ndarray, weights: np.ndarray, vertices: np.ndarray, by_key: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each vertex in turn enters itself in its neighbours' rows."""
-    free, new_indices, new_weights = indptr.copy(), np.empty_like(indices), np.empty_like(weights)
-    for number in by_key:
-        for e in range(indptr[vertices[number]], indptr[vertices[number] + 1]):
-            at = free[indices[e]]
-            free[indices[e]] += 1
-            new_indices[at], new_weights[at] = number, weights[e]
-    return new_indices, new_weights
+def _sort_short_rows(
+    first: int, last: int, indptr: np.ndarray, numbers: np.ndarray, ranks: np.ndarray, rows: _Rows
+) -> None:
+    """An edge's place is the number of those that rank lower, which the processor counts many at a time."""
+    row = np.empty(_SHORT, np.int32)
+    for v in range(first, last):
+        start, degree = indptr[v], indptr[v + 1] - indptr[v]
+        if degree > _SHORT:
+            continue
+        for i in range(degree):
+            row[i] = ranks[rows.indices[start + i]]
+        for i in range(degree):
+            at = start
+            for j in range(degree):
+                at += row[j] < row[i]
+            rows.new_indices[at], rows.new_weights[at] = (
+                numbers[rows.indices[start + i]],
+                rows.weights[start + i],
+            )

@@ -5,13 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from lpa_spark.algorithms.detect import DetectOptions
-from lpa_spark.engines.detect.arrays import Cover, cover_of, takes_roots
+from lpa_spark.engines.detect.arrays import Cover, cover_of, starts_of, takes_roots
 from lpa_spark.engines.detect.course import DetectCourse
 from lpa_spark.engines.detect.overlap import strengths
 from lpa_spark.engines.memory.detect.board import MemoryBoard
 from lpa_spark.engines.memory.detect.net import canonical_net
 from lpa_spark.engines.memory.lists import Entries
 from lpa_spark.engines.memory.loop import Labelling, Rule
+from lpa_spark.engines.memory.sorting import order_of
 from lpa_spark.progress import Round
 
 
@@ -26,14 +27,16 @@ class DetectRule(Rule):
         self._course = DetectCourse(board, self.options, board.hold(cover), warm=start is not None)
 
     def _own_labels(self) -> Cover:
-        everyone = np.arange(len(self._vertices))
-        return cover_of(everyone, everyone, self._net.keys, len(everyone))
+        starts = np.arange(len(self._vertices) + 1)
+        return cover_of(starts, starts[:-1], self._net.keys)
 
     def _earlier_labels(self, start: Labelling) -> Cover:
         numbers = np.full(self.graph.n, -1)
         numbers[self._vertices] = np.arange(len(self._vertices))
         vertex, label, _ = start.entries.where(numbers[start.entries.vertex] >= 0)
-        return cover_of(numbers[vertex], label, start.label_keys, len(self._vertices))
+        return cover_of(
+            starts_of(np.bincount(numbers[vertex], minlength=len(self._vertices))), label, start.label_keys
+        )
 
     def step(self, round: int) -> Round:
         return self._course.step()
@@ -63,4 +66,4 @@ class DetectRule(Rule):
         )
         entries = entries.where(entries.value > 0)
         keys = np.concatenate([cover.keys, self.graph.keys[isolated]])
-        return Labelling(entries.where(np.argsort(entries.vertex)), keys)
+        return Labelling(entries.where(order_of(entries.vertex)), keys)
