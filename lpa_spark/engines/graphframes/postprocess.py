@@ -82,9 +82,12 @@ def _named(rule: Rule, rows: DataFrame, labelling: Labelling) -> DataFrame:
 
 
 def _facts(memberships: DataFrame) -> CoverFacts:
-    # Community 0 is the largest.
-    held = memberships.groupBy("vertex").agg(
-        *map(F.expr, ("count(*) held", "min(community) a", "max(community) z"))
-    )
-    counts = held.selectExpr("max(z) + 1", "count_if(a = 0)", "sum(held)", "count_if(held > 1)", "count(*)")
-    return CoverFacts(*(count or 0 for count in counts.collect()[0]))
+    # Community 0 is the largest, and only a vertex in several communities has a strength below 1.
+    communities, largest, rows, overlapping, single = memberships.selectExpr(
+        "coalesce(max(community) + 1, 0)",
+        "count_if(community = 0)",
+        "count(*)",
+        "count(DISTINCT if(strength < 1, vertex, null))",
+        "count_if(strength = 1)",
+    ).collect()[0]
+    return CoverFacts(communities, largest, rows, overlapping, overlapping + single)

@@ -22,6 +22,8 @@ _SETTINGS = {
     "spark.sql.autoBroadcastJoinThreshold": "-1",
     # A broadcast may have to wait for the turn before it.
     "spark.sql.broadcastTimeout": "-1",
+    # The first level holds 65,536 groups. Our sums have millions, and each would look there in vain.
+    "spark.sql.codegen.aggregate.map.twolevel.enabled": "false",
     "spark.sql.constraintPropagation.enabled": "false",
     # A window has sorted the sums already, so their lists can be collected as they stream by.
     "spark.sql.execution.replaceHashWithSortAgg": "true",
