@@ -19,6 +19,6 @@ fi
 
 echo "Installing into .venv. Spark is a large download, so the first time takes a few minutes." >&2
 .venv/bin/python -m pip install --quiet --requirement requirements.lock
-.venv/bin/python -m pip install --quiet --no-deps --no-build-isolation --editable .
+PYTHONWARNINGS="ignore:Editable installation" .venv/bin/python -m pip install --quiet --no-deps --no-build-isolation --editable .
 .venv/bin/python -m compileall -q lpa_spark
 echo "$stamp" >.venv/installed

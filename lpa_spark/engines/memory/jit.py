@@ -17,11 +17,24 @@ import numba
 from numba.core.dispatcher import Dispatcher
 
 from lpa_spark.engines.memory.indexing import ForwardIndexing
+from lpa_spark.progress import log
 
 F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T")
 
-_compile: Any = partial(numba.njit, error_model="numpy", pipeline_class=ForwardIndexing)
+
+class _Compiler(ForwardIndexing):
+    def define_pipelines(self) -> list[Any]:
+        _announce_compiling()
+        return super().define_pipelines()
+
+
+@cache
+def _announce_compiling() -> None:
+    log.info("compiling kernels, which can take half a minute; later runs find them cached")
+
+
+_compile: Any = partial(numba.njit, error_model="numpy", pipeline_class=_Compiler)
 _threads: ContextVar[int | None] = ContextVar("threads", default=None)
 
 
