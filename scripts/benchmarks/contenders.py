@@ -9,8 +9,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 
 import lpa_spark
+from lpa_spark.engines.memory import locality
 from lpa_spark.engines.memory.graph import load_graph
 from lpa_spark.generate import lfr
 from lpa_spark.progress import log
@@ -40,9 +42,14 @@ def memory(path: str, repeats: int, algorithm: str, **options: Any) -> Figures:
     }
 
 
-def peer(path: str, repeats: int, name: str) -> Figures:
+def peer(path: str, repeats: int, name: str, by_cluster: bool = True) -> Figures:
+    """The vertices are numbered by cluster, as the peers are quickest then, or else in order of name."""
+    locality.WINDOW = 1  # Our further order by degree would slow PLP down.
     graph = load_graph(path)
     listed = graph.edge_list()
+    if not by_cluster:
+        ranks = pc.rank(graph.names).to_numpy() - 1
+        listed.src, listed.dst = ranks[listed.src], ranks[listed.dst]
     if name in ("PLP", "PLM"):
         import networkit
 

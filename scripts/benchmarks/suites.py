@@ -93,7 +93,10 @@ def memory(bench: Bench) -> Iterator[Row]:
     large, repeats = bench.large, bench.repeats
     peers = {name: contender("peer", large, repeats, name=name) for name in ("PLP", "PLM")}
     plp, plm = peers["PLP"]["whole"], peers["PLM"]["whole"]
-    yield Row("NetworKit's PLP", plp, "itself", plp, peers["PLP"].peak)
+    for name, clustered in peers.items():
+        plain = contender("peer", large, repeats, name=name, by_cluster=False)
+        what = f"NetworKit's {name}, on the file's own numbering"
+        yield Row(what, plain["whole"], f"NetworKit's {name}", clustered["whole"], plain.peak)
     two, one = (
         contender("memory", large, repeats, algorithm="copra", v=4, max_rounds=200, threads=t) for t in (2, 1)
     )

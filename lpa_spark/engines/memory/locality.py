@@ -6,7 +6,7 @@ from lpa_spark.engines.memory.jit import kernel
 from lpa_spark.engines.memory.sorting import order_of
 
 _SWEEPS = 3
-_WINDOW = 512
+WINDOW = 512
 
 
 def local_order(indptr: np.ndarray, indices: np.ndarray) -> np.ndarray:
@@ -15,8 +15,8 @@ def local_order(indptr: np.ndarray, indices: np.ndarray) -> np.ndarray:
     Within a short window they go by degree, so that the processor foresees where a loop over edges ends.
     """
     order = order_of(_clusters(indptr, indices))
-    windows, degrees = np.arange(len(order)) // _WINDOW, np.minimum(np.diff(indptr)[order], _WINDOW - 1)
-    return order[order_of(windows * _WINDOW + degrees)]
+    windows, degrees = np.arange(len(order)) // WINDOW, np.minimum(np.diff(indptr)[order], WINDOW - 1)
+    return order[order_of(windows * WINDOW + degrees)]
 
 
 @kernel
