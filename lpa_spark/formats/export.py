@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, BinaryIO
-from xml.sax.saxutils import escape
 
 import pandas as pd
 
@@ -22,7 +21,9 @@ NEEDS_QUOTES = r'[",;\t\r\n]|^[ \xa0#%]|[ \xa0](?![\s\S])'
 
 _TABLE_NAME = re.compile(r"\w+(\.\w+){0,2}", re.ASCII)
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
-_XML_ESCAPES = {'"': "&quot;", "\t": "&#9;", "\n": "&#10;", "\r": "&#13;"}
+_XML_ESCAPES = str.maketrans(
+    {"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;", "\t": "&#9;", "\n": "&#10;", "\r": "&#13;"}
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -111,7 +112,7 @@ def _vertices(memberships: pd.DataFrame) -> Iterator[tuple[str, list[Any]]]:
 
 def _xml(value: Any) -> str:
     """Text for an attribute or an element. XML cannot hold control characters, so they are spelled out."""
-    return escape(_NOT_XML.sub(lambda match: f"\\u{ord(match[0]):04x}", str(value)), _XML_ESCAPES)
+    return _NOT_XML.sub(lambda match: f"\\u{ord(match[0]):04x}", str(value)).translate(_XML_ESCAPES)
 
 
 def _edges(edges: pd.DataFrame) -> Iterator[tuple[str, float | None]]:
