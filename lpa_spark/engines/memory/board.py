@@ -127,5 +127,20 @@ def _in_wave(candidates: np.ndarray, keys: np.ndarray, salt: int, wave: int, wav
 
 
 def marked(marks: np.ndarray) -> np.ndarray:
-    """The positions that are not zero, as int32. numpy is quickest at this on booleans."""
-    return np.flatnonzero(marks != 0).astype(np.int32)
+    """The positions of the bytes that are not zero, as int32."""
+    marks = marks.view(np.uint8)
+    return _marked(marks, marks[: len(marks) // 8 * 8].view(np.int64))
+
+
+@kernel
+def _marked(marks: np.ndarray, eights: np.ndarray) -> np.ndarray:
+    positions, count = np.empty(len(marks) + 1, np.int32), 0
+    for eight in range(len(eights)):
+        if eights[eight]:
+            for i in range(8):
+                positions[count] = 8 * eight + i
+                count += marks[8 * eight + i] != 0
+    for v in range(8 * len(eights), len(marks)):
+        positions[count] = v
+        count += marks[v] != 0
+    return positions[:count]

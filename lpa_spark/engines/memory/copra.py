@@ -58,6 +58,9 @@ def _keep_above(desk: Desk, count: int, bar: int, factor: float) -> int:
         desk.pairs[size, 0] = label
         size += passes
         kept += desk.sums[label] * passes
+    if size <= 1:
+        desk.pairs[0, 1] = SCALE
+        return size
     for i in range(1, size):
         label, at = desk.pairs[i, 0], i
         while at and desk.pairs[at - 1, 0] > label:

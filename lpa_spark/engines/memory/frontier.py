@@ -12,7 +12,7 @@ import numpy as np
 from lpa_spark.algorithms.base import SCALE, Turn
 from lpa_spark.engines.memory.board import Board, marked
 from lpa_spark.engines.memory.jit import hot_kernel, inlined
-from lpa_spark.engines.memory.lists import Lists, empty_lists, rows_at, size_of
+from lpa_spark.engines.memory.lists import Lists, empty_lists, entry, size_of
 from lpa_spark.engines.memory.steps import Desk, Links, edges_of
 
 DUE = -1
@@ -24,14 +24,18 @@ _MOST = 2**15 - 1
 
 @inlined
 def difference(lists: Lists, v: int, pairs: np.ndarray, size: int) -> int:
-    """A bound on how far any of the vertex's coefficients is from that in `pairs`."""
-    place, most = lists.place[v], 0
-    if place >= 0:
-        return abs(lists.value[v] - pairs[0, 1]) if (size == 1) & (place == pairs[0, 0]) else SCALE
-    if size_of(lists, v) != size:
-        return SCALE
-    for i, row in enumerate(rows_at(lists, place)):
-        most = max(most, abs(lists.pool[row, 1] - pairs[i, 1]), SCALE * (lists.pool[row, 0] != pairs[i, 0]))
+    """How far any of the vertex's coefficients is from that in `pairs`. Both go in order of label."""
+    most = i = 0
+    for position in range(size_of(lists, v)):
+        label, value = entry(lists, v, position)
+        while i < size and pairs[i, 0] < label:
+            most = max(most, pairs[i, 1])
+            i += 1
+        shared = i < size and pairs[i, 0] == label
+        most = max(most, abs(value - pairs[i, 1] * shared))
+        i += shared
+    for rest in range(i, size):
+        most = max(most, pairs[rest, 1])
     return most
 
 

@@ -81,9 +81,6 @@ def look_ahead(
     v = todo[at + 7]
     prefetch(links.indices, links.indptr[v])
     prefetch(into.place, v)
-    prefetch(into.value, v)
-    prefetch(into.home, v)
-    prefetch(lists.value, v)
     for e in first_edges(links, todo[at + 4]):
         prefetch(lists.place, links.indices[e])
         if not whole:
