@@ -1,8 +1,15 @@
-"""Splits each label's vertices into connected parts, with one call of GraphFrames' connected components."""
+"""Splits each label's vertices into connected parts, with one call of GraphFrames' connected components.
 
+That call costs ten rounds however little it has to do, so the few links that blocks leave go to the driver.
+"""
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
 from graphframes import GraphFrame
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
+from scipy.sparse import coo_array, csgraph
 
 from lpa_spark.engines.graphframes import block_work
 from lpa_spark.engines.graphframes.block_board import Blocks
@@ -23,6 +30,19 @@ def split(workspace: Workspace, graph: Graph, blocks: Blocks | None, labelling: 
         pieces, links = _block_pieces(blocks, labelling.mail or blocks.mail_of(as_entries(labelling.rows)))
     links = workspace.cut(links)
     most_pieces = 2 * links.count()
+    if not most_pieces:
+        return pieces.selectExpr("id", "label", "value", "piece AS part")
+    if blocks is not None and most_pieces <= min(_ONE_TASK, workspace.options.broadcast_limit):
+        parts = _parts_on_driver(workspace, links)
+    else:
+        parts = _parts(workspace, links, most_pieces)
+    return pieces.join(workspace.to_join(parts, most_pieces), "piece", "left").selectExpr(
+        "id", "label", "value", "coalesce(component, piece) AS part"
+    )
+
+
+def _parts(workspace: Workspace, links: DataFrame, most_pieces: int) -> DataFrame:
+    """Each linked `piece` and its `component`, which is one of the pieces."""
     linked = links.selectExpr("explode(array(src, dst)) AS id").distinct()
     if most_pieces <= _ONE_TASK:
         linked, links = linked.coalesce(1), links.coalesce(1)
@@ -30,9 +50,15 @@ def split(workspace: Workspace, graph: Graph, blocks: Blocks | None, labelling: 
         components = GraphFrame(linked, links).connectedComponents(algorithm="graphx")
         parts = workspace.cut(components.selectExpr("id AS piece", "component"), eager=True)
         components.unpersist()
-    return pieces.join(workspace.to_join(parts, most_pieces), "piece", "left").selectExpr(
-        "id", "label", "value", "coalesce(component, piece) AS part"
-    )
+    return parts
+
+
+def _parts_on_driver(workspace: Workspace, links: DataFrame) -> DataFrame:
+    ends, pieces = pd.factorize(np.concatenate([column.to_numpy() for column in links.toArrow().columns]))
+    matrix = coo_array((np.ones(len(ends) // 2), np.split(ends, 2)), shape=(len(pieces),) * 2)
+    _, component = csgraph.connected_components(matrix, directed=False)
+    first = np.unique(component, return_index=True)[1]
+    return workspace.spark.createDataFrame(pa.table({"piece": pieces, "component": pieces[first][component]}))
 
 
 def _single_pieces(workspace: Workspace, graph: Graph, rows: DataFrame) -> tuple[DataFrame, DataFrame]:

@@ -3,7 +3,9 @@
 import networkx as nx
 import numpy as np
 import pytest
+from graphframes import GraphFrame
 
+import lpa_spark
 from lpa_spark.algorithms.copra import CopraOptions
 from lpa_spark.engines.graphframes import graph as spark_graph
 from lpa_spark.engines.graphframes import loop, postprocess
@@ -58,3 +60,16 @@ def test_on_spark(spark, options, way, expected):
     assert sorted(found.groupby("community")["vertex"].agg(list)) == expected
     assert found.equals(in_memory(options)[0])
     assert facts == in_memory(options)[1]
+
+
+@pytest.mark.parametrize(("limit", "calls"), [(1_000_000, 0), (0, 1)])
+def test_the_driver_and_graphframes_split_alike(spark, monkeypatch, limit, calls):
+    called, components = [], GraphFrame.connectedComponents
+    monkeypatch.setattr(
+        GraphFrame, "connectedComponents", lambda *a, **k: called.append(1) or components(*a, **k)
+    )
+    graph, options = nx.gnm_random_graph(600, 900, seed=1), {"v": 3, "max_rounds": 4}
+    found = lpa_spark.copra(graph, engine="graphframes", broadcast_limit=limit, **options)
+    assert len(called) == calls
+    assert found.memberships.equals(lpa_spark.copra(graph, **options).memberships)
+    assert found.communities() != lpa_spark.copra(graph, split=False, **options).communities()
