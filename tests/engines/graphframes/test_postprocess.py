@@ -68,7 +68,7 @@ def test_the_driver_and_graphframes_split_alike(spark, monkeypatch, limit, calls
     monkeypatch.setattr(
         GraphFrame, "connectedComponents", lambda *a, **k: called.append(1) or components(*a, **k)
     )
-    graph, options = nx.gnm_random_graph(600, 900, seed=1), {"v": 3, "max_rounds": 4}
+    graph, options = nx.powerlaw_cluster_graph(600, 2, 0.8, seed=1), {"v": 3, "max_rounds": 4}
     found = lpa_spark.copra(graph, engine="graphframes", broadcast_limit=limit, **options)
     assert len(called) == calls
     assert found.memberships.equals(lpa_spark.copra(graph, **options).memberships)
