@@ -8,6 +8,7 @@ import numpy as np
 
 from lpa_spark.engines.memory.intrinsics import prefetch
 from lpa_spark.engines.memory.jit import hot_kernel, inlined, kernel, run_parallel, thread_count
+from lpa_spark.engines.memory.rows import starts_of
 from lpa_spark.engines.memory.sorting import order_of
 
 T = TypeVar("T")
@@ -53,12 +54,6 @@ class Totals(NamedTuple):
     size: np.ndarray
     degree: np.ndarray
     """In units of ONE."""
-
-
-def starts_of(sizes: np.ndarray, dtype: type = np.int64) -> np.ndarray:
-    starts: np.ndarray = np.zeros(len(sizes) + 1, dtype)
-    np.cumsum(sizes, out=starts[1:])
-    return starts
 
 
 def rows_of(starts: np.ndarray) -> np.ndarray:
@@ -168,6 +163,11 @@ def _by_first_holder(cover: Cover) -> tuple[np.ndarray, np.ndarray]:
             count += 1
         renumbered[at] = numbers[label]
     return renumbered, labels[:count]
+
+
+def work_of(net: Net, starts: np.ndarray, members: np.ndarray) -> np.ndarray:
+    """Per label, the running total of its members' arcs. See `members_of`."""
+    return starts_of(np.diff(net.indptr)[members])[starts]
 
 
 @kernel

@@ -15,7 +15,7 @@ from lpa_spark.engines.detect.arrays import (
     in_ranges,
     localised,
     members_of,
-    starts_of,
+    work_of,
 )
 from lpa_spark.engines.detect.split import Community, SplitTerms, new_labels
 from lpa_spark.engines.memory.intrinsics import prefetch
@@ -41,7 +41,6 @@ class _Members(NamedTuple):
     vertices: np.ndarray
     """Of each label, in order of key."""
     work: np.ndarray
-    """Per label, the running total of its members' arcs."""
     wanted: np.ndarray
     """Per label, whether it might be split."""
 
@@ -49,7 +48,7 @@ class _Members(NamedTuple):
 def _members(net: Net, cover: Cover, totals: Totals) -> _Members:
     wanted = (totals.size >= _FEWEST_VERTICES) & (totals.degree <= _MOST_ARCS * ONE)
     starts, vertices = members_of(cover, order_of(net.keys))
-    return _Members(starts, vertices, starts_of(np.diff(net.indptr)[vertices])[starts], wanted)
+    return _Members(starts, vertices, work_of(net, starts, vertices), wanted)
 
 
 def divided(net: Net, cover: Cover, totals: Totals, terms: SplitTerms) -> Cover:

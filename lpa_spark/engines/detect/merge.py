@@ -17,7 +17,7 @@ from lpa_spark.engines.detect.arrays import (
     localised,
     look_ahead,
     members_of,
-    starts_of,
+    work_of,
 )
 from lpa_spark.engines.detect.evidence import cost, explained
 from lpa_spark.engines.memory.jit import hot_kernel, inlined, kernel
@@ -64,8 +64,7 @@ def links_in_parts(net: Net, cover: Cover) -> tuple[np.ndarray, list[Links]]:
     """The held labels, and links between positions among them. A label's links are all in one part."""
     cover, labels = localised(cover)
     starts, members = members_of(cover, np.arange(len(net.keys), dtype=np.int32))
-    work = starts_of(np.diff(net.indptr)[members])[starts]
-    return labels, by_range(_links, work, net, cover, starts, members)
+    return labels, by_range(_links, work_of(net, starts, members), net, cover, starts, members)
 
 
 class _Desk(NamedTuple):

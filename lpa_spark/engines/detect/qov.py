@@ -6,11 +6,12 @@ overlap has almost nothing to add to the best partition.
 
 import numpy as np
 
-from lpa_spark.engines.detect.arrays import HEAVIEST, starts_of
+from lpa_spark.engines.detect.arrays import HEAVIEST
 from lpa_spark.engines.detect.louvain import MAP_EQUATION, QOV, Level, Objective, contracted, improve, quality
 from lpa_spark.engines.detect.merge import Links
 from lpa_spark.engines.memory.hashing import text_key
 from lpa_spark.engines.memory.jit import run_parallel
+from lpa_spark.engines.memory.rows import starts_of
 
 _ARC_BUDGET = 4_000_000
 _FEWEST_SEARCHES, _MOST_SEARCHES = 2, 32

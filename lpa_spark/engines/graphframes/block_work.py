@@ -18,11 +18,12 @@ import pandas as pd
 import pyarrow as pa
 
 from lpa_spark.algorithms.base import Turn
-from lpa_spark.engines.graphframes.parcels import Parcel, joined, starts_of
+from lpa_spark.engines.graphframes.parcels import Parcel, joined
 from lpa_spark.engines.memory.board import Board, shares_of
 from lpa_spark.engines.memory.jit import using_threads
 from lpa_spark.engines.memory.lists import Entries, entries_of
 from lpa_spark.engines.memory.postprocess import components
+from lpa_spark.engines.memory.rows import starts_of
 from lpa_spark.engines.memory.rule import count_changed
 from lpa_spark.engines.memory.steps import Links
 from lpa_spark.job import part_of

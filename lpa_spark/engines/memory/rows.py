@@ -1,8 +1,14 @@
-"""A search in one short, unsorted row of a CSR matrix."""
+"""Where the rows of a CSR matrix start, and a search in one short, unsorted row."""
 
 import numpy as np
 
 from lpa_spark.engines.memory.jit import inlined
+
+
+def starts_of(sizes: np.ndarray, dtype: type = np.int64) -> np.ndarray:
+    starts: np.ndarray = np.zeros(len(sizes) + 1, dtype)
+    np.cumsum(sizes, out=starts[1:])
+    return starts
 
 
 @inlined

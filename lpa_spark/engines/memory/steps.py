@@ -1,7 +1,7 @@
 """The steps from which every rule's kernel is made.
 
 A kernel has the form `update(todo, at, queue, links, lists, into, desk, cue, settings)`. It goes through
-`todo` after position `at`, reads `lists`, and stores each vertex's new list `into` a second
+`todo` from position `at`, reads `lists`, and stores each vertex's new list `into` a second
 set of lists. It returns early, with its position, if that set needs more room.
 """
 

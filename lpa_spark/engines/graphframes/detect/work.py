@@ -13,8 +13,9 @@ import pyarrow as pa
 
 from lpa_spark.engines.detect import inner, merge, overlap, split
 from lpa_spark.engines.detect import listen as listening
-from lpa_spark.engines.detect.arrays import HEAVIEST, Cover, Net, Totals, net_of, starts_of, whole_weights
+from lpa_spark.engines.detect.arrays import HEAVIEST, Cover, Net, Totals, net_of, whole_weights
 from lpa_spark.engines.memory.jit import using_threads
+from lpa_spark.engines.memory.rows import starts_of
 
 FACTS = ("inner", *Totals._fields)
 

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from lpa_spark.engines.detect import inner, merge, split
-from lpa_spark.engines.detect.arrays import ONE, Cover, Net, Totals, by_range, cover_of, starts_of
+from lpa_spark.engines.detect.arrays import ONE, Cover, Net, Totals, by_range, cover_of
 from lpa_spark.engines.detect.board import Census, Regrouping
 from lpa_spark.engines.detect.listen import WAVES, Cue, listen
 from lpa_spark.engines.detect.overlap import fits
 from lpa_spark.engines.memory.jit import kernel, run_parallel, thread_count, using_threads
+from lpa_spark.engines.memory.rows import starts_of
 
 _MOST_COUNTERS = 4
 """Each thread that counts needs a table of all labels."""

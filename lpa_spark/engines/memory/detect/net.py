@@ -9,12 +9,12 @@ from lpa_spark.engines.detect.arrays import (
     Net,
     by_range,
     net_of,
-    starts_of,
     takes_roots,
     whole_weights,
 )
 from lpa_spark.engines.memory.graph import Graph
 from lpa_spark.engines.memory.jit import kernel
+from lpa_spark.engines.memory.rows import starts_of
 from lpa_spark.engines.memory.sorting import order_of
 
 _SHORT = 400

@@ -5,13 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from lpa_spark.algorithms.detect import DetectOptions
-from lpa_spark.engines.detect.arrays import Cover, cover_of, starts_of, takes_roots
+from lpa_spark.engines.detect.arrays import Cover, cover_of, takes_roots
 from lpa_spark.engines.detect.course import DetectCourse
 from lpa_spark.engines.detect.overlap import strengths
 from lpa_spark.engines.memory.detect.board import MemoryBoard
 from lpa_spark.engines.memory.detect.net import canonical_net
 from lpa_spark.engines.memory.lists import Entries
 from lpa_spark.engines.memory.loop import Labelling, Rule
+from lpa_spark.engines.memory.rows import starts_of
 from lpa_spark.engines.memory.sorting import order_of
 from lpa_spark.progress import Round
 
