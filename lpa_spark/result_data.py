@@ -67,7 +67,7 @@ class ResultData:
 
             self.summary = count_members(self.memberships)
         elif self.summary is None:
-            from lpa_spark.engines.memory import summary
+            from lpa_spark.engines.arrays import summary
 
             rows = self.local_memberships
             self.summary = summary.summarise(self.graph, rows) if self.graph else summary.count_members(rows)

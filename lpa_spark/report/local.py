@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from lpa_spark.core.graph import Graph, as_names
-from lpa_spark.engines.memory.summary import summarise
+from lpa_spark.engines.arrays.summary import summarise
 from lpa_spark.report.contents import MAPPED_COMMUNITIES, Aggregates, listed_vertices
 
 

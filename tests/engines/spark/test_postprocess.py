@@ -7,8 +7,8 @@ import pytest
 import lpa_spark
 from lpa_spark.algorithms.copra import CopraOptions
 from lpa_spark.core.progress import Progress
+from lpa_spark.engines.arrays.postprocess import build_cover
 from lpa_spark.engines.memory.graph import load_graph
-from lpa_spark.engines.memory.postprocess import build_cover
 from lpa_spark.engines.spark import loop
 from lpa_spark.engines.spark.building import load
 from lpa_spark.engines.spark.postprocess import communities as postprocess

@@ -1,0 +1,1 @@
+"""Labels become communities on CSR arrays: in the memory engine, and on Spark's driver for a small graph."""
