@@ -1,7 +1,10 @@
 """This module numbers the vertices so that neighbours lie close in memory, which a round mostly waits for."""
 
+from functools import partial
+
 import numpy as np
 
+from lpa_spark.core.csr import run_both
 from lpa_spark.core.intrinsics import prefetch
 from lpa_spark.core.jit import hot_kernel
 from lpa_spark.core.sorting import argsort
@@ -22,25 +25,49 @@ def local_order(indptr: np.ndarray, indices: np.ndarray) -> np.ndarray:
 
 
 def _clusters(indptr: np.ndarray, indices: np.ndarray) -> np.ndarray:
-    """Return each vertex's label after a few rounds of the plainest label propagation."""
-    n = len(indptr) - 1
-    cluster, votes = np.arange(n, dtype=np.int32), np.zeros(n, np.int32)
-    labels = np.empty(np.diff(indptr).max(initial=0), np.int32)
+    """Return each vertex's label after a few rounds of the plainest label propagation.
+
+    Two threads take half of the edges each. They see each other's labels only after a round, so that the
+    order is the same in every run.
+    """
+    n, longest = len(indptr) - 1, np.diff(indptr).max(initial=0)
+    middle = int(np.searchsorted(indptr, len(indices) // 2))
+    lower, upper = np.arange(n, dtype=np.int32), np.arange(n, dtype=np.int32)
+    halves = [
+        partial(
+            _relabel,
+            start,
+            stop,
+            indptr,
+            indices,
+            cluster,
+            np.zeros(n, np.int32),
+            np.empty(longest, np.int32),
+        )
+        for start, stop, cluster in ((0, middle, lower), (middle, n, upper))
+    ]
     for _ in range(_ROUNDS):
-        _relabel(indptr, indices, cluster, votes, labels)
-    return cluster
+        run_both(*halves)
+        lower[middle:], upper[:middle] = upper[middle:], lower[:middle]
+    return lower
 
 
 @hot_kernel
 def _relabel(
-    indptr: np.ndarray, indices: np.ndarray, cluster: np.ndarray, votes: np.ndarray, labels: np.ndarray
+    first: int,
+    stop: int,
+    indptr: np.ndarray,
+    indices: np.ndarray,
+    cluster: np.ndarray,
+    votes: np.ndarray,
+    labels: np.ndarray,
 ) -> None:
-    """Give each vertex in turn the label that first reaches the most votes among its neighbours.
+    """Give each vertex of a range in turn the label that first reaches the most votes among its neighbours.
 
     `votes` starts and ends as zeros, and `labels` has room for the longest row.
     """
     last = len(indices) - 1
-    for vertex in range(len(cluster)):
+    for vertex in range(first, stop):
         start, degree = indptr[vertex], indptr[vertex + 1] - indptr[vertex]
         if not degree:
             continue

@@ -51,16 +51,19 @@ def test_the_graph_is_the_one_that_plain_python_builds(seed, threads):
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_clusters_are_those_of_one_vertex_after_the_other(seed):
+def test_in_each_half_clusters_are_those_of_one_vertex_after_the_other(seed):
     graph = build_graph(random_edges(seed))
-    expected = list(range(graph.n))
-    for vertex in 3 * list(np.flatnonzero(graph.degrees)):
-        row = graph.indices[graph.indptr[vertex] : graph.indptr[vertex + 1]]
-        votes, most = Counter(), 0
-        for label in [expected[neighbour] for neighbour in np.roll(row, -vertex)]:
-            votes[label] += 1
-            if votes[label] > most:
-                expected[vertex], most = label, votes[label]
+    expected, middle = list(range(graph.n)), np.searchsorted(graph.indptr, graph.m)
+    for _ in range(3):
+        halves = expected.copy(), expected.copy()
+        for vertex in np.flatnonzero(graph.degrees):
+            row = graph.indices[graph.indptr[vertex] : graph.indptr[vertex + 1]]
+            labels, votes, most = halves[int(vertex >= middle)], Counter(), 0
+            for label in [labels[neighbour] for neighbour in np.roll(row, -vertex)]:
+                votes[label] += 1
+                if votes[label] > most:
+                    labels[vertex], most = label, votes[label]
+        expected = halves[0][:middle] + halves[1][middle:]
     assert locality._clusters(graph.indptr, graph.indices).tolist() == expected
 
 
