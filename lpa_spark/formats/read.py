@@ -88,12 +88,13 @@ def _finish(into: Collector, name: str) -> EdgeList:
 def estimate_memory(path: str | os.PathLike[str], options: ReadOptions) -> int:
     """Estimate the bytes that the memory engine would need, from the start of each part."""
     sources = find_sources(os.fspath(path), LocalFileSystem(), options)
-    edges = sum(map(_estimate_edges, sources))
+    edges = sum(map(estimate_edges, sources))
     # Few graphs have a mean degree below four.
     return int(edges * (limits.BYTES_PER_EDGE + limits.BYTES_PER_VERTEX / 2))
 
 
-def _estimate_edges(source: Source) -> float:
+def estimate_edges(source: Source) -> float:
+    """Estimate the number of edges in a part, from its start and its size."""
     part = source.part
     if source.format.splits and source.format.binary:
         with open_table(part) as file:

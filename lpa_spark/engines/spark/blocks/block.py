@@ -18,7 +18,7 @@ from lpa_spark.core.graph import SOURCE, TARGET, Arcs, merge_arcs
 from lpa_spark.core.hashing import name_keys
 from lpa_spark.core.rows import row_starts
 from lpa_spark.core.sorting import argsort
-from lpa_spark.engines.spark.blocks.task import BLOCK, REPORT, Task
+from lpa_spark.engines.spark.blocks.task import BLOCK, REPORT, Task, speed_up_next_task
 
 VERTICES = "vertices"
 """Under this topic a block keeps its own vertices, with the columns of `Graph.vertices`."""
@@ -70,6 +70,7 @@ def send_ends(numbers: tuple[int, ...], rows: Iterable[pa.RecordBatch]) -> Itera
             waiting = []
     if waiting:
         yield from _divide_ends(numbers, pa.Table.from_batches(waiting)).to_batches()
+    speed_up_next_task()
 
 
 def _divide_ends(numbers: tuple[int, ...], edges: pa.Table) -> pa.Table:

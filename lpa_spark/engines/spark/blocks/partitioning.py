@@ -19,6 +19,9 @@ class Partitioning:
     def __init__(self, workspace: Workspace, least_blocks: float = 1) -> None:
         partitions = workspace.partitions
         each = max(1, math.ceil(least_blocks / partitions))
+        if partitions == 1:
+            self.numbers = tuple(range(each))
+            return
         candidates = workspace.spark.range(0, partitions * (2 * each + _SPARE_CANDIDATES), 1, 1)
         found: dict[int, list[int]] = {}
         for number, partition in candidates.selectExpr("id", f"pmod(hash(int(id)), {partitions})").collect():

@@ -120,7 +120,7 @@ def run_task(
     task = Task(numbers, numbers.index(number), *messages)
     with using_threads(1):  # Spark runs a task on each core already.
         rows = work(task, *arguments)
-    _speed_up_next_task()
+    speed_up_next_task()
     return task.outgoing() if rows is None else rows
 
 
@@ -128,7 +128,7 @@ def rows_to_message(numbers: tuple[int, ...], topic: str, rows: pa.Table) -> pa.
     """Return a DataFrame's rows for one `block` as a message for `Task.receive_rows`."""
     task = Task(numbers, numbers.index(rows["block"][0].as_py()))
     task.keep_rows(topic, {name: rows[name].to_numpy() for name in rows.drop_columns("block").column_names})
-    _speed_up_next_task()
+    speed_up_next_task()
     return task.outgoing()
 
 
@@ -137,7 +137,7 @@ def messages_to_rows(messages: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBa
     for batch in messages:
         for cell in _cells(pa.chunked_array([batch["data"]])):
             yield from pa.table(pickle.loads(cell)).to_batches()
-    _speed_up_next_task()
+    speed_up_next_task()
 
 
 def _cells(column: pa.ChunkedArray) -> Iterator[pa.Buffer]:
@@ -148,7 +148,7 @@ def _cells(column: pa.ChunkedArray) -> Iterator[pa.Buffer]:
         yield from (data[start:stop] for start, stop in itertools.pairwise(bounds))
 
 
-def _speed_up_next_task() -> None:
+def speed_up_next_task() -> None:
     """Spare PySpark's worker most of its garbage collection, and its rereading of zip files, between tasks.
 
     With numba and pandas loaded, either takes longer than a block's kernel. The worker may go on to run the

@@ -31,7 +31,7 @@ def build_graph(
     rows = listed.edges.count() if listed.rows is None else listed.rows
     ends = 2 * rows + (0 if listed.vertices is None else listed.vertices.count())
     least_blocks = max(ends / _MOST_ARCS_PER_BLOCK, ends * longest_list / _MOST_ENTRIES_PER_BLOCK)
-    workspace.ask_for_partitions(least_blocks)
+    workspace.ask_for_partitions(least_blocks, rows)
     partitioning = Partitioning(workspace, least_blocks)
     send = partial(block.send_ends, partitioning.numbers)
     messages = _listed_rows(listed, weighted, direction is not None).mapInArrow(send, MESSAGE_SCHEMA)

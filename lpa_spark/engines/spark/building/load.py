@@ -32,9 +32,11 @@ def load_graph(
     """
     if isinstance(source, csr.Graph):
         source = source.edge_list()
-    listed = read_edges(workspace.spark, source, options or ReadOptions())
+    listed = read_edges(workspace.spark, source, options or ReadOptions(), workspace.options.broadcast_limit)
     try:
         direction = resolve_direction(direction, listed.directed)
+        if listed.rows is not None:  # Python is then started on no more cores than the graph can use.
+            workspace.ask_for_partitions(1, listed.rows)
         if longest_list is not None and blocks_can_run(workspace):
             graph = in_blocks.build_graph(workspace, listed, count_directions, direction, longest_list)
         else:
@@ -52,7 +54,7 @@ def blocks_can_run(workspace: Workspace) -> bool:
     if workspace.options.spark_rounds == "jvm":
         return False
     try:
-        ship_package(workspace.spark, block.__name__)
+        ship_package(workspace.spark, block.__name__, workspace.partitions)
     except SetupError as error:
         if workspace.options.spark_rounds == "blocks":
             raise

@@ -54,6 +54,9 @@ _UNREADABLE_FILE = re.compile(
 )
 # The driver fetches a remote file at about 9 MB/s, so it stands in for Spark only up to this many bytes.
 _MOST_REMOTE_BYTES = 256 << 20
+_SMALL_FILES, _SMALL_BYTES = 16, 16 << 20
+"""However few their edges, more files or bytes than these are read by Spark."""
+_ROWS_PER_TASK = 500_000
 
 
 @dataclass
@@ -81,12 +84,15 @@ class SparkEdgeList:
         self.cached.close()
 
 
-def read_edges(spark: SparkSession, source: Any, options: ReadOptions) -> SparkEdgeList:
-    """Read a path, `table:NAME`, a Spark DataFrame, a GraphFrame, or what the memory engine reads."""
+def read_edges(spark: SparkSession, source: Any, options: ReadOptions, small_edges: int = 0) -> SparkEdgeList:
+    """Read a path, `table:NAME`, a Spark DataFrame, a GraphFrame, or what the memory engine reads.
+
+    The driver reads files that seem to have at most `small_edges` edges.
+    """
     if isinstance(source, str) and source.startswith(driver.TABLE_PREFIX):
         return _read_frame(_table(spark, source.removeprefix(driver.TABLE_PREFIX)), [], options, source)
     if isinstance(source, str | os.PathLike):
-        return _read_path(spark, os.fspath(source), options)
+        return _read_path(spark, os.fspath(source), options, small_edges)
     if _is_frame(source):
         return _read_frame(source, [], options, "the DataFrame")
     if _is_frame(getattr(source, "edges", None)):
@@ -133,13 +139,15 @@ def _refuse(row: Row, where: str) -> None:
     refuse_weight(where, "is missing or not a number")
 
 
-def _read_path(spark: SparkSession, path: str, options: ReadOptions) -> SparkEdgeList:
-    """Read files in parallel if Spark can, and otherwise on the driver."""
+def _read_path(spark: SparkSession, path: str, options: ReadOptions, small_edges: int) -> SparkEdgeList:
+    """Read files in parallel if Spark can and they are not small, and otherwise on the driver."""
     try:
         sources = find_sources(path, file_system(spark), options)
     except VersionedTable as refusal:
         return _read_frame(_versioned_table(spark, path, refusal), [], options, path)
     reason = obstacle(spark, sources) if sources else "it is empty"
+    if reason is None and _is_small(sources, small_edges):
+        reason = "it is small"
     if reason is None:
         with ExitStack() as cached:
             outcome = _read_in_parallel(spark, path, sources, options, cached)
@@ -150,6 +158,13 @@ def _read_path(spark: SparkSession, path: str, options: ReadOptions) -> SparkEdg
     edges = driver.read_sources(path, sources, _with_local_vertices(spark, options))
     edges.notes.append(f"read on the driver, because {reason}")
     return _distribute(spark, edges)
+
+
+def _is_small(sources: Sequence[Source], small_edges: int) -> bool:
+    """Return whether the driver may read these files, which it does before Spark has planned to."""
+    if not small_edges or len(sources) > _SMALL_FILES or sum(s.part.size for s in sources) > _SMALL_BYTES:
+        return False
+    return sum(map(driver.estimate_edges, sources)) <= small_edges
 
 
 def _versioned_table(spark: SparkSession, path: str, refusal: VersionedTable) -> DataFrame:
@@ -346,8 +361,14 @@ def _distribute(spark: SparkSession, listed: EdgeList) -> SparkEdgeList:
         edges["weight"] = pa.array(listed.weight)
     if listed.two_way is not None:
         edges["two_way"] = pa.array(listed.two_way)
-    vertices = {"id": listed.names}
+    # Spark makes a partition of each 10,000 rows, which is too little work for a task.
+    rows = from_arrow(spark, pa.table(edges)).coalesce(1 + len(listed.src) // _ROWS_PER_TASK)
+    vertices = None
     if listed.modes is not None:
-        vertices["mode"] = pa.array(listed.modes.astype(np.int32))
-    frames = [from_arrow(spark, pa.table(columns)) for columns in (edges, vertices)]
-    return SparkEdgeList(frames[0], frames[1], listed.directed, listed.objects, listed.notes, len(listed.src))
+        vertices = from_arrow(spark, pa.table({"id": listed.names, "mode": listed.modes.astype(np.int32)}))
+    else:
+        is_isolated = np.ones(len(listed.names), bool)
+        is_isolated[listed.src] = is_isolated[listed.dst] = False
+        if is_isolated.any():
+            vertices = from_arrow(spark, pa.table({"id": listed.names.filter(is_isolated)}))
+    return SparkEdgeList(rows, vertices, listed.directed, listed.objects, listed.notes, len(listed.src))

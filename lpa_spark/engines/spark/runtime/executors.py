@@ -1,5 +1,6 @@
 """This module gives the executors' Python our source, and finds out whether it can run the kernels."""
 
+import math
 import tempfile
 import weakref
 import zipfile
@@ -27,20 +28,20 @@ _ready: weakref.WeakKeyDictionary[SparkSession, dict[str, str]] = weakref.WeakKe
 """For each session, this has the modules that its workers are known to run, and their Python."""
 
 
-def ship_package(spark: SparkSession, worker_module: str) -> str:
+def ship_package(spark: SparkSession, worker_module: str, tasks: float = math.inf) -> str:
     """Make sure that the executors can import a module of ours and run a kernel, or raise SetupError.
 
     They are sent the package unless they have the very same source: a version number would not tell two
-    commits apart. The result names their Python and its packages.
+    commits apart. Up to so many `tasks` try it. The result names their Python and its packages.
     """
     if worker_module in _ready.setdefault(spark, {}):
         return _ready[spark][worker_module]
     if not is_connect(spark):
         share_interpreter(spark.sparkContext)
     try:
-        if not (python := _try_worker(spark, worker_module)):
+        if not (python := _try_worker(spark, worker_module, tasks)):
             _send_source(spark)
-            python = _try_worker(spark, worker_module)
+            python = _try_worker(spark, worker_module, tasks)
     except SPARK_ERRORS as error:
         # A worker that never starts looks like a server that is down.
         if is_outage(error) and "Python worker" not in str(error):
@@ -77,7 +78,7 @@ def _source_reader() -> Callable[[], dict[str, bytes]]:
     return read_source
 
 
-def _try_worker(spark: SparkSession, worker_module: str) -> str:
+def _try_worker(spark: SparkSession, worker_module: str, tasks: float) -> str:
     """Have workers import a module and run a kernel. Return their versions, or "" if any lacks our source."""
     read_source = _source_reader()
 
@@ -102,7 +103,7 @@ def _try_worker(spark: SparkSession, worker_module: str) -> str:
             yield import_module("pyarrow").RecordBatch.from_pydict({"found": [found]})
 
     # Each core gets a task, so that the workers all start at once.
-    cores = parallelism(spark)
+    cores = int(min(parallelism(spark), tasks))
     answers = spark.range(cores, numPartitions=cores).mapInArrow(probe, "found string").collect()
     return min(answer.found for answer in answers)
 

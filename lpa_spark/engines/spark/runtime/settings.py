@@ -20,6 +20,8 @@ _SETTINGS = {
     # The first level holds 65,536 groups. Our sums have millions, and each would look there in vain.
     "spark.sql.codegen.aggregate.map.twolevel.enabled": "false",
     "spark.sql.constraintPropagation.enabled": "false",
+    # A larger table from the driver stays in Arrow's form, instead of becoming rows inside the plan.
+    "spark.sql.execution.arrow.localRelationThreshold": "1m",
     # The blocks' tasks return strings and bytes in Arrow's usual types.
     "spark.sql.execution.arrow.useLargeVarTypes": "false",
     # A window has sorted the sums already, so their lists can be collected as they stream by.
@@ -63,7 +65,7 @@ class RunSettings:
     def ask_for_partitions(self, partitions: int) -> None:
         """Set the shuffle partitions, unless another run has asked for more."""
         with _lock:
-            self._asked = max(self._asked, partitions)
+            self._asked = max(self._asked, partitions) if self.runs > 1 else partitions
             self.set(_PARTITIONS, str(self._asked))
 
     def restore(self) -> None:

@@ -15,6 +15,7 @@ from lpa_spark.engines.spark.runtime.session import prepare
 from lpa_spark.engines.spark.runtime.settings import run_settings
 from lpa_spark.job import RunOptions
 
+_EDGES_PER_CORE = 50_000
 _MOST_DIGITS = 2_000
 """Arithmetic on size estimates of this length, or a few times that, costs the planner next to nothing."""
 
@@ -38,10 +39,13 @@ class Workspace:
         with suppress(Py4JError, ConnectionError), self._undo:  # A JVM that is gone needs no tidying.
             self.release(*self._checkpoints)
 
-    def ask_for_partitions(self, enough: float) -> None:
-        """Unless the user has set the partitions, take the least multiple of the cores that is enough."""
+    def ask_for_partitions(self, enough: float, edges: float = math.inf) -> None:
+        """Unless the user has set the partitions, take the least multiple of the cores that is enough.
+
+        A graph with few `edges` uses fewer cores, since a task would cost more to start than to run.
+        """
         if not self._settings.user_set_partitions:
-            cores = compat.parallelism(self.spark)
+            cores = int(min(compat.parallelism(self.spark), 1 + edges / _EDGES_PER_CORE))
             self._settings.ask_for_partitions(cores * max(1, math.ceil(enough / cores)))
 
     @property
