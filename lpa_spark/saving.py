@@ -15,7 +15,7 @@ from lpa_spark.formats.covers.write import write_cover
 from lpa_spark.formats.export import FILE_NAMES, write_export
 from lpa_spark.job import keeps_paths_local
 from lpa_spark.result_data import ResultData
-from lpa_spark.storage.files import FileSystem, LocalFileSystem, file_uri, join, local_path, write_json
+from lpa_spark.storage.files import FileSystem, LocalFileSystem, file_uri, join, write_json
 from lpa_spark.storage.output import RUN_FILE, SUMMARY_FILE, Output
 
 CHANGES_FILE = "changes.parquet"
@@ -80,16 +80,15 @@ def _write(
 ) -> None:
     _write_summary(fs, join(folder, SUMMARY_FILE), result)
     began = time.perf_counter()
-    # The disk of a Spark Connect client is out of the executors' reach, so the client collects the cover.
-    if isinstance(fs, LocalFileSystem):
-        write_cover(local_path(folder), _with_plain_names(result.local_memberships))
+    if _driver_writes(fs, result):
+        write_cover(fs, folder, _with_plain_names(result.local_memberships))
     else:
         exports = _write_from_spark(fs, folder, result, exports)
     if result.changes is not None:
         with fs.create(join(folder, CHANGES_FILE)) as file:
             file.write(result.changes.to_parquet(index=False))
     if result.parents is not None:
-        _write_parents(fs, join(folder, PARENTS_FILE), result)
+        _write_communities(fs, join(folder, PARENTS_FILE), result.parents, result)
     for kind in exports:
         edges = None if kind == "csv" else result.graph.edge_frame()
         with fs.create(join(folder, FILE_NAMES[kind])) as file:
@@ -100,37 +99,44 @@ def _write(
     result.run["seconds"]["write"] = round(time.perf_counter() - began, 3)
 
 
+def _driver_writes(fs: FileSystem, result: ResultData) -> bool:
+    """Return whether this process writes the result's tables, after collecting any that are in Spark.
+
+    That is quicker for a small cover, and the disk of a Spark Connect client is out of the executors' reach.
+    """
+    limit = result.run["options"].get("broadcast_limit", 0)
+    return isinstance(fs, LocalFileSystem) or result.run["memberships"] <= limit
+
+
 def _write_summary(fs: FileSystem, path: str, result: ResultData) -> None:
     """Write the table of communities, and add the time that this takes to the run's record."""
     began, seconds = time.perf_counter(), result.run["seconds"]
-    table = result.summarise()
-    if is_spark(table):
-        from lpa_spark.engines.spark.io.write import write_summary
-
-        write_summary(fs, path, table, result.run["communities"])
-    else:
-        content = pa.BufferOutputStream()
-        pq.write_table(table, content)
-        with fs.create(path) as file:
-            file.write(content.getvalue().to_pybytes())
+    _write_communities(fs, path, result.summarise(), result)
     seconds["summary"] = round(seconds.get("summary", 0.0) + time.perf_counter() - began, 3)
 
 
-def _write_parents(fs: FileSystem, path: str, result: ResultData) -> None:
-    if result.in_spark and not isinstance(fs, LocalFileSystem):
+def _write_communities(fs: FileSystem, path: str, table: Any, result: ResultData) -> None:
+    """Write an Arrow, pandas or Spark table that has a row for each of the result's communities."""
+    if is_spark(table):
         from lpa_spark.engines.spark.io.write import write_summary
+        from lpa_spark.engines.spark.runtime.compat import to_arrow
 
-        write_summary(fs, path, result.parents, result.run["communities"])
-    else:
-        with fs.create(path) as file:
-            file.write(result.local_parents.to_parquet(index=False))
+        if not _driver_writes(fs, result):
+            write_summary(fs, path, table, result.run["communities"])
+            return
+        table = to_arrow(table).sort_by("community")
+    elif isinstance(table, pd.DataFrame):
+        table = pa.Table.from_pandas(table, preserve_index=False)
+    with fs.create(path) as file:
+        pq.write_table(table, file)
 
 
 def _write_from_spark(fs: FileSystem, folder: str, result: ResultData, exports: Sequence[str]) -> list[str]:
     """Have the executors write what they can, and return the exports that are left for the driver."""
     from lpa_spark.engines.spark.io import export, write
 
-    for warning in write.write_cover(fs, folder, result.memberships):
+    counts = result.run["memberships"], result.run["largest_community"]
+    for warning in write.write_cover(fs, folder, result.memberships, *counts):
         log.warning(warning)
         result.run["warnings"].append(warning)
     if "csv" in exports:

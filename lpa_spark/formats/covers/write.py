@@ -8,24 +8,24 @@ import pyarrow.parquet as pq
 
 from lpa_spark.formats.covers.lines import ESCAPES
 from lpa_spark.formats.names import TEXT
-from lpa_spark.storage.files import join, local_path
+from lpa_spark.storage.files import FileSystem, join
 from lpa_spark.storage.output import COMMUNITIES_FILE, MEMBERSHIPS_FILE
 
 _BATCH_ROWS = 1 << 18
 
 
-def write_cover(folder: str, memberships: pd.DataFrame) -> None:
-    """Write memberships.parquet and communities.txt into a local folder, sorted by community and name."""
-    folder = local_path(folder)
+def write_cover(fs: FileSystem, folder: str, memberships: pd.DataFrame) -> None:
+    """Write memberships.parquet and communities.txt into a folder, sorted by community and name."""
     table = pa.table({name: pa.array(column) for name, column in memberships.items()})
+    if pa.types.is_null(table["vertex"].type):  # An empty cover of text names needs a type that Spark reads.
+        table = table.set_column(0, "vertex", pa.array([], pa.string()))
     if not _is_sorted(table):
         table = table.sort_by([("community", "ascending"), ("vertex", "ascending")])
-    # Arrow would take a path with a colon for a URI.
-    with open(join(folder, MEMBERSHIPS_FILE), "wb") as file:
+    with fs.create(join(folder, MEMBERSHIPS_FILE)) as file:
         pq.write_table(table, file)
     community = table["community"].to_numpy()
     ends_line = np.append(community[1:] != community[:-1], True)
-    with open(join(folder, COMMUNITIES_FILE), "wb") as file:
+    with fs.create(join(folder, COMMUNITIES_FILE)) as file:
         for start in range(0, len(table), _BATCH_ROWS):
             names = table["vertex"][start : start + _BATCH_ROWS].combine_chunks()
             file.write(_as_text(names, ends_line[start : start + len(names)]))

@@ -82,8 +82,8 @@ def test_lost_state_is_recovered_from_the_last_checkpoint(spark, monkeypatch, tm
 def test_a_result_that_is_lost_while_it_is_written_is_found_again(spark, monkeypatch, tmp_path):
     lost, write_cover = [], write.write_cover
 
-    def write_and_lose(fs, folder, memberships):
-        warnings = write_cover(fs, folder, memberships)
+    def write_and_lose(fs, folder, memberships, *counts):
+        warnings = write_cover(fs, folder, memberships, *counts)
         if not lost:
             lost.append(compat.release(memberships))
             memberships.count()
@@ -92,9 +92,8 @@ def test_a_result_that_is_lost_while_it_is_written_is_found_again(spark, monkeyp
     monkeypatch.setattr(write, "write_cover", write_and_lose)
     edges, out = tmp_path / "edges.txt", tmp_path / "out"
     nx.write_edgelist(KARATE, edges, data=False)
-    assert (
-        main(["lpa", str(edges), str(out), "--engine", "graphframes", "--max-rounds", "1", "--no-split"]) == 0
-    )
+    options = ["--engine", "graphframes", "--max-rounds", "1", "--no-split", "--broadcast-limit", "0"]
+    assert main(["lpa", str(edges), str(out), *options]) == 0
     assert lost and rows(lpa_spark.load(out)) == rows(lpa_spark.lpa(edges, max_rounds=1, split=False))
 
 
@@ -103,7 +102,8 @@ def test_executors_without_the_kernels_fall_back_to_the_jvm(spark, monkeypatch):
         raise lpa_spark.SetupError("the executors' Python lacks numba")
 
     monkeypatch.setattr(load, "ship_package", refuse)
-    assert not load.blocks_can_run(Workspace(spark))
+    with Workspace(spark) as workspace:
+        assert not load.blocks_can_run(workspace)
     with pytest.raises(lpa_spark.SetupError, match="lacks numba"):
         lpa_spark.copra(KARATE, engine="graphframes", spark_rounds="blocks")
 

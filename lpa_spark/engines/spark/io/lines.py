@@ -6,9 +6,10 @@ from pyspark.sql import functions as F
 from lpa_spark.formats.covers.lines import ESCAPES
 
 
-def community_line(names: Column) -> Column:
-    """Return the line, without its end, for an array of names."""
-    return F.array_join(F.transform(names.cast("array<string>"), _escaped), "\t")
+def community_line(names: Column, escape: bool = True) -> Column:
+    """Return the line, without its end, for an array of names. Escaping is slow, and integers need none."""
+    texts = names.cast("array<string>")
+    return F.array_join(F.transform(texts, _escaped) if escape else texts, "\t")
 
 
 def _escaped(name: Column) -> Column:

@@ -1,11 +1,9 @@
 """This module writes a cover from Spark. The executors write it, so none of it passes the driver."""
 
-import pyarrow.parquet as pq
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from lpa_spark.engines.spark.io.lines import community_line
-from lpa_spark.engines.spark.runtime.compat import is_connect, to_arrow
 from lpa_spark.engines.spark.runtime.hadoop import escape_glob
 from lpa_spark.errors import InputError
 from lpa_spark.storage.files import FileSystem, join
@@ -17,10 +15,11 @@ MOST_MEMBERS = 2_000_000
 """A line of communities.txt has at most this many members, since an executor builds it in memory."""
 
 
-def write_cover(fs: FileSystem, folder: str, memberships: DataFrame) -> list[str]:
-    """Write memberships.parquet and communities.txt, sorted by community and name. Return any warnings."""
-    sizes = memberships.groupBy("community").count()
-    rows, largest = (count or 0 for count in sizes.agg(F.sum("count"), F.max("count")).collect()[0])
+def write_cover(fs: FileSystem, folder: str, memberships: DataFrame, rows: int, largest: int) -> list[str]:
+    """Write memberships.parquet and communities.txt, sorted by community and name. Return any warnings.
+
+    There are so many `rows`, and the largest community has `largest` of them.
+    """
     table = join(folder, MEMBERSHIPS_FILE)
     if rows > MOST_ROWS:
         memberships.orderBy("community", "vertex").write.parquet(table)
@@ -37,11 +36,7 @@ def write_cover(fs: FileSystem, folder: str, memberships: DataFrame) -> list[str
 
 def write_summary(fs: FileSystem, path: str, table: DataFrame, communities: int) -> None:
     """Write the table of communities in order of id: as one file, or as a folder if it is too long."""
-    if is_connect(table.sparkSession):
-        # The output is on the client's disk, which the executors cannot reach.
-        with fs.create(path) as file:
-            pq.write_table(to_arrow(table.orderBy("community")), file)
-    elif communities > MOST_ROWS:
+    if communities > MOST_ROWS:
         table.orderBy("community").write.parquet(path)
         written_parts(fs, path)
     else:
@@ -59,9 +54,10 @@ def write_file(fs: FileSystem, path: str, rows: DataFrame, format: str, **option
 
 def _lines(memberships: DataFrame) -> DataFrame:
     """Return one partition with a line of text for each community, in order of id."""
-    members = F.sort_array(F.collect_list("vertex")).cast("array<string>").alias("members")
-    lines = memberships.groupBy("community").agg(members).withColumn("line", community_line(F.col("members")))
-    return lines.drop("members").repartition(1).sortWithinPartitions("community").select("line")
+    members = F.sort_array(F.collect_list("vertex"))
+    line = community_line(members, escape=dict(memberships.dtypes)["vertex"] == "string")
+    lines = memberships.groupBy("community").agg(line.alias("line"))
+    return lines.repartition(1).sortWithinPartitions("community").select("line")
 
 
 def written_parts(fs: FileSystem, folder: str) -> list[str]:
