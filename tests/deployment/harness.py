@@ -10,6 +10,8 @@ from lpa_spark.cli.main import main
 
 ROOT = Path(__file__).resolve().parents[2]
 DOOMED_JOB = Path(__file__).with_name("doomed_job.py")
+ON_EXECUTORS = "--broadcast-limit", 70
+"""This is less than the small job's edges and memberships, so that the executors read and write them."""
 
 
 class SmallJob:

@@ -11,7 +11,10 @@ import pytest
 import yaml
 from packaging.specifiers import SpecifierSet
 
+from tests.deployment.harness import ON_EXECUTORS
+
 ROOT = Path(__file__).resolve().parents[2]
+TWO_BLOCKS = "-XX:TieredStopAtLevel=1 -Dspark.sql.shuffle.partitions=2"
 SCRIPTS = ROOT / "scripts"
 
 
@@ -55,8 +58,8 @@ def test_the_cluster_gives_the_cover_of_local_mode_though_an_executor_is_killed(
 ):
     variables, daemons = cluster
     log, killed = "", None
-    command = [SCRIPTS / "entrypoint.sh", "job", "copra", *job.arguments(tmp_path / "out")]
-    with launch(*command, **variables) as driver:
+    command = [SCRIPTS / "entrypoint.sh", "job", "copra", *job.arguments(tmp_path / "out", *ON_EXECUTORS)]
+    with launch(*command, **variables, SPARK_SUBMIT_OPTS=TWO_BLOCKS) as driver:
         for line in driver.stdout:
             log += line
             if line.startswith("round 2:") and not killed:

@@ -35,11 +35,11 @@ def compare(name, edges, on_spark, kind, **options):
     return found
 
 
-def compare_commands(edges, folder):
+def compare_commands(edges, folder, *options):
     """Run a job from a file to a folder with every kind of output, on both engines."""
     edges.to_csv(folder / "edges.csv", index=False)
     for engine in ("memory", "graphframes"):
-        arguments = [folder / "edges.csv", folder / engine, "--max-rounds", 2, "--engine", engine]
+        arguments = [folder / "edges.csv", folder / engine, "--max-rounds", 2, "--engine", engine, *options]
         assert main(["copra", *map(str, arguments), "--export", "csv", "--report", "-q"]) == 0
     for name in ("communities.txt", "memberships.csv"):
         assert (folder / "memory" / name).read_bytes() == (folder / "graphframes" / name).read_bytes()
@@ -65,7 +65,9 @@ def compare_all(folder):
         for name, value in SHORT_DETECT.items():
             patch.setattr(f"lpa_spark.kernels.detect.schedule.{name}", value)
         compare("detect", edges, on_spark, "blocks", seed=1, levels=True)
-    compare_commands(edges, folder)
+    compare_commands(edges, folder, "--broadcast-limit", 0)
+    spark.conf.unset("spark.sql.shuffle.partitions")  # So small a graph is then finished on the driver.
+    compare_commands(edges, folder, "--overwrite")
 
 
 if __name__ == "__main__":

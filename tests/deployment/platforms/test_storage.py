@@ -2,7 +2,7 @@ import signal
 
 import pytest
 
-from tests.deployment.harness import DOOMED_JOB, ROOT, logged_rounds
+from tests.deployment.harness import DOOMED_JOB, ON_EXECUTORS, ROOT, logged_rounds
 
 SUBMIT = "spark-submit", "--master", "local[1]"
 
@@ -15,7 +15,7 @@ def test_a_killed_driver_loses_nothing(service, root, services, job, run, lpa_sp
     yesterday = (night / "out" / "communities.txt").read_text()
     (night / "edges.csv").write_bytes(job.edges.read_bytes())
     options = "--overwrite", "--resume", "--checkpoint-dir", f"{root}/checkpoints", "--checkpoint-every", 2
-    arguments = [f"{root}/edges.csv", *job.arguments(f"{root}/out", *options)[1:]]
+    arguments = [f"{root}/edges.csv", *job.arguments(f"{root}/out", *options, *ON_EXECUTORS)[1:]]
     with services.running(service) as variables:
         services.shell("-put", "-d", night, root)
         for moment, rounds, last_good in (

@@ -9,6 +9,7 @@ from pyspark.find_spark_home import _find_spark_home
 
 from scripts import bundle
 from scripts.services import DAEMONS, Services
+from tests.deployment.harness import ON_EXECUTORS
 
 
 @pytest.fixture(scope="module")
@@ -31,9 +32,13 @@ def submit_command(folder, spark_options, arguments):
 def test_a_killed_executor_loses_nothing(cluster, job, launch, tmp_path):
     services, folder, variables = cluster
     services.shell("-put", job.edges, "/killed.csv")
-    arguments = ["hdfs:///killed.csv", *job.arguments("hdfs:///killed", "--spark-rounds", "jvm")[1:]]
+    arguments = [
+        "hdfs:///killed.csv",
+        *job.arguments("hdfs:///killed", "--spark-rounds", "jvm", *ON_EXECUTORS)[1:],
+    ]
     log, killed = "", None
-    with launch(*submit_command(folder, ["--num-executors", 2], arguments), **variables) as driver:
+    options = "--num-executors", 2, "--conf", "spark.sql.shuffle.partitions=2"
+    with launch(*submit_command(folder, options, arguments), **variables) as driver:
         for line in driver.stdout:
             log += line
             if line.startswith("round 2:") and not killed:

@@ -3,17 +3,14 @@
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-import pandas as pd
 import pyarrow as pa
 from pyspark.sql import DataFrame
 
 from lpa_spark.core.progress import Round, log
 from lpa_spark.engines.spark.loop import Labelling, Rule, Snapshot
+from lpa_spark.engines.spark.postprocess.on_driver import collect_labelling
 from lpa_spark.engines.spark.runtime import compat
-from lpa_spark.kernels import labelling as arrays
 from lpa_spark.kernels.detect.in_process import InProcessRun
-from lpa_spark.kernels.lists import Entries
 
 
 class DriverRule(Rule):
@@ -22,7 +19,7 @@ class DriverRule(Rule):
     def begin(self) -> None:
         log.info("the graph is small, so its rounds run on the driver")
         graph = self.graph.collect()
-        start = None if self.start is None else _collect_labelling(self.start, graph.keys)
+        start = None if self.start is None else collect_labelling(self.start, graph.keys)
         self._run = InProcessRun(graph, self.options, start)
 
     def step(self, round: int) -> Round:
@@ -42,11 +39,3 @@ class DriverRule(Rule):
             vertex, label, value = labelling.entries
             rows = {"id": self._run.graph.keys[vertex], "label": labelling.label_keys[label], "value": value}
             yield Labelling(compat.from_arrow(self.workspace.spark, pa.table(rows)))
-
-
-def _collect_labelling(start: DataFrame, keys: np.ndarray) -> arrays.Labelling:
-    rows = compat.to_arrow(start)
-    vertex = pd.Index(keys).get_indexer(rows["id"].to_numpy())
-    label_keys, label = np.unique(rows["label"].to_numpy(), return_inverse=True)
-    entries = Entries(vertex, label, rows["value"].to_numpy())
-    return arrays.Labelling(entries.where(np.argsort(vertex)), label_keys)

@@ -5,6 +5,7 @@ from pyspark.sql import DataFrame
 from lpa_spark.core.outcome import FoundCover
 from lpa_spark.core.statistics import CoverStatistics
 from lpa_spark.engines.spark.loop import Labelling, Rule
+from lpa_spark.engines.spark.postprocess import on_driver
 from lpa_spark.engines.spark.postprocess.in_blocks import BlockMemberships
 from lpa_spark.engines.spark.postprocess.in_jvm import JvmMemberships
 from lpa_spark.engines.spark.postprocess.memberships import COMMUNITY, Memberships
@@ -12,8 +13,14 @@ from lpa_spark.engines.spark.postprocess.summary import summarise
 
 
 def build_cover(rule: Rule, labelling: Labelling) -> FoundCover:
-    """Return a cover whose memberships and table of communities are computed local checkpoints."""
+    """Return a cover whose memberships and table of communities are computed, and outlast the graph."""
     workspace = rule.workspace
+    if on_driver.is_small(rule):
+        with rule.progress.timing("postprocess"):
+            cover = on_driver.build_cover(rule, labelling.rows)
+            memberships = _select_result(cover.memberships, labelling)
+            cover.memberships = workspace.local_checkpoint(memberships, eager=True, joins=False)
+        return cover
     with rule.progress.timing("postprocess"):
         members = workspace.local_checkpoint(_find_members(rule, labelling), eager=True, joins=False)
         memberships = workspace.local_checkpoint(_select_result(members, labelling), joins=False)

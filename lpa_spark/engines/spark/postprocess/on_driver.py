@@ -1,0 +1,41 @@
+"""The driver post-processes a small graph as the memory engine does, before Spark would have planned it."""
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from pyspark.sql import DataFrame
+
+from lpa_spark.core.outcome import FoundCover
+from lpa_spark.engines.arrays import postprocess, summary
+from lpa_spark.engines.spark.hashing import vertex_key
+from lpa_spark.engines.spark.loop import Rule
+from lpa_spark.engines.spark.runtime import compat
+from lpa_spark.kernels.labelling import Labelling
+from lpa_spark.kernels.lists import Entries
+
+
+def is_small(rule: Rule) -> bool:
+    """Return whether the graph has one partition, and its edges and labels are within the broadcast limit."""
+    workspace, statistics = rule.workspace, rule.graph.statistics
+    rows = statistics.edges + statistics.vertices * rule.options.longest_list
+    return workspace.partitions == 1 and rows <= workspace.options.broadcast_limit
+
+
+def build_cover(rule: Rule, rows: DataFrame) -> FoundCover:
+    """Return the cover of a labelling's rows. Its memberships also have each vertex's `id` and `label`."""
+    spark, graph = rule.workspace.spark, rule.graph.collect()
+    labelling = collect_labelling(rows, graph.keys)
+    labelling.label_names = pa.array(labelling.label_keys)
+    found, statistics = postprocess.build_cover(graph, labelling, rule.options)
+    table = pa.Table.from_pandas(found).set_column(0, "vertex", pa.array(found["vertex"], graph.names.type))
+    members = compat.from_arrow(spark, table).selectExpr("*", f"{vertex_key('vertex')} AS id")
+    return FoundCover(members, statistics, summary=compat.from_arrow(spark, summary.summarise(graph, found)))
+
+
+def collect_labelling(rows: DataFrame, keys: np.ndarray) -> Labelling:
+    """Bring a labelling's rows to the driver, with the vertices numbered by their place among these keys."""
+    table = compat.to_arrow(rows)
+    vertex = pd.Index(keys).get_indexer(table["id"].to_numpy())
+    label_keys, label = np.unique(table["label"].to_numpy(), return_inverse=True)
+    entries = Entries(vertex, label, table["value"].to_numpy())
+    return Labelling(entries.where(np.argsort(vertex)), label_keys)
