@@ -4,7 +4,7 @@ import json
 import logging
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -126,12 +126,26 @@ def built_in(path: str, repeats: int, rounds: int) -> Figures:
 
 
 def empty_job(path: str, repeats: int) -> Figures:
-    """Time a Spark job that shuffles a row for each core, once the JVM has run it as often as that."""
+    """Time a Spark job that shuffles a row for each core, once the JVM has run it as often as that.
+
+    A second such job also hands its rows to the executors' Python, as a block round must.
+    """
+    from lpa_spark.engines.spark.blocks.task import speed_up_next_task
+
+    def unchanged(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+        yield from batches
+        speed_up_next_task()
+
     session = lpa_spark.spark_session()
     session.conf.set("spark.sql.adaptive.enabled", "false")
     cores = session.sparkContext.defaultParallelism
-    times = _timed(lambda: session.range(cores).repartition(cores).collect(), repeats)
-    return {"each": times[-20:]}
+
+    def shuffle() -> Any:
+        return session.range(cores).repartition(cores)
+
+    plain = _timed(lambda: shuffle().collect(), repeats)
+    through_python = _timed(lambda: shuffle().mapInArrow(unchanged, "id long").collect(), repeats)
+    return {"each": plain[-20:], "through_python": through_python[-20:]}
 
 
 def parse(path: str, repeats: int) -> Figures:

@@ -100,24 +100,24 @@ def real(bench: Bench) -> Iterator[Row]:
     yield from _compare(bench, "`detect`, com-dblp", "detect", bench.network("com-dblp"))
     graph = bench.network("cnr-2000")
     ours, _ = yield from _compare(bench, "COPRA, cnr-2000", "copra", graph, "-v", 4)
-    empty = contender("empty_job", graph, len(ours.rounds))["each"]
-    yield Row("the same: one of its last 20 rounds", [mean(ours.rounds[-20:])], "an empty job", empty)
+    late, empty = [mean(ours.rounds[-20:])], contender("empty_job", graph, len(ours.rounds))
+    yield Row("the same: one of its last 20 rounds", late, "an empty job", empty["each"])
+    yield Row("an empty job through Python", empty["through_python"], "an empty job", empty["each"])
 
 
 def first_minute(bench: Bench) -> Iterator[Row]:
     """Run what a new user runs first: `detect` with nothing compiled, and a tiny Spark job."""
     graph = bench.network("dolphins")
-    cold = [
-        run_job(bench, "memory", "detect", graph, checkout=checkout, NUMBA_CACHE_DIR=str(bench.new_path()))
-        for checkout in (ROOT, bench.before or ROOT)
-    ]
-    seconds = [[job.process.seconds] for job in cold]
-    yield Row(
-        "`detect`, dolphins, nothing compiled", seconds[0], _BEFORE if bench.before else "itself", seconds[1]
-    )
+    cold: tuple[list[float], list[float]] = [], []
+    for _ in range(3):
+        for seconds, checkout in zip(cold, (ROOT, bench.before or ROOT), strict=True):
+            cache = str(bench.new_path())
+            job = run_job(bench, "memory", "detect", graph, checkout=checkout, NUMBA_CACHE_DIR=cache)
+            seconds.append(job.process.seconds)
+    yield Row("`detect`, dolphins, nothing compiled", cold[0], _BEFORE if bench.before else "itself", cold[1])
     graph, bare = bench.network("lesmis"), Path(__file__).with_name("bare_job.py")
     ours, bares = [], []
-    for _ in range(3):
+    for _ in range(4):
         ours.append(run_job(bench, "spark", "copra", graph, "-v", 3).process.seconds)
         bares.append(command("spark-submit", bare, graph, bench.new_path()).seconds)
     yield Row("COPRA, 77 vertices, on Spark", ours[1:], "a bare spark-submit", bares[1:])
