@@ -29,9 +29,9 @@ def build_graph(
     """Send each end of an edge to its block, and let the blocks merge their repeated edges."""
     weighted = "weight" in listed.edges.columns and not count_directions
     rows = listed.edges.count() if listed.rows is None else listed.rows
-    ends = 2 * rows + (0 if listed.vertices is None else listed.vertices.count())
+    ends = 2 * rows + listed.count_vertices()
     least_blocks = max(ends / _MOST_ARCS_PER_BLOCK, ends * longest_list / _MOST_ENTRIES_PER_BLOCK)
-    workspace.ask_for_partitions(least_blocks, rows)
+    workspace.ask_for_partitions(least_blocks, ends / 2)
     partitioning = Partitioning(workspace, least_blocks)
     send = partial(block.send_ends, partitioning.numbers)
     messages = _listed_rows(listed, weighted, direction is not None).mapInArrow(send, MESSAGE_SCHEMA)

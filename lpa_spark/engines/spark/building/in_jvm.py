@@ -24,7 +24,7 @@ def build_graph(
     rows, loops, zeros = listed.edges.selectExpr(
         "count(*)", "count_if(src = dst)", f"count_if(src != dst AND {is_zero})"
     ).collect()[0]
-    workspace.ask_for_partitions(2 * rows / _ARCS_PER_PARTITION, rows)
+    workspace.ask_for_partitions(2 * rows / _ARCS_PER_PARTITION, rows + listed.count_vertices() / 2)
     vertices = workspace.local_checkpoint(_distinct_vertices(listed).repartition("id"))
     names, keys, linked = vertices.selectExpr(
         "count(*)", "count(DISTINCT id)", "count_if(columns != 0)"

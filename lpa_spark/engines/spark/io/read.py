@@ -56,7 +56,8 @@ _UNREADABLE_FILE = re.compile(
 _MOST_REMOTE_BYTES = 256 << 20
 _SMALL_FILES, _SMALL_BYTES = 16, 16 << 20
 """However few their edges, more files or bytes than these are read by Spark."""
-_ROWS_PER_TASK = 500_000
+_BYTES_PER_TASK = 8 << 20
+"""The driver's rows travel inside the tasks, and Spark refuses a task of over 128 MB."""
 
 
 @dataclass
@@ -78,6 +79,10 @@ class SparkEdgeList:
     def has_modes(self) -> bool:
         """Return whether the input declares each vertex's mode."""
         return self.vertices is not None and "mode" in self.vertices.columns
+
+    def count_vertices(self) -> int:
+        """Return the number of rows in `vertices`."""
+        return 0 if self.vertices is None else self.vertices.count()
 
     def release(self) -> None:
         """Drop the parsed rows from Spark's cache."""
@@ -361,9 +366,9 @@ def _distribute(spark: SparkSession, listed: EdgeList) -> SparkEdgeList:
         edges["weight"] = pa.array(listed.weight)
     if listed.two_way is not None:
         edges["two_way"] = pa.array(listed.two_way)
+    table = pa.table(edges)
     # Spark makes a partition of each 10,000 rows, which is too little work for a task.
-    rows = from_arrow(spark, pa.table(edges)).coalesce(1 + len(listed.src) // _ROWS_PER_TASK)
-    vertices = None
+    rows, vertices = from_arrow(spark, table).coalesce(1 + table.nbytes // _BYTES_PER_TASK), None
     if listed.modes is not None:
         vertices = from_arrow(spark, pa.table({"id": listed.names, "mode": listed.modes.astype(np.int32)}))
     else:
