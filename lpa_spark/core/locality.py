@@ -33,21 +33,12 @@ def _clusters(indptr: np.ndarray, indices: np.ndarray) -> np.ndarray:
     n, longest = len(indptr) - 1, np.diff(indptr).max(initial=0)
     middle = int(np.searchsorted(indptr, len(indices) // 2))
     lower, upper = np.arange(n, dtype=np.int32), np.arange(n, dtype=np.int32)
-    halves = [
-        partial(
-            _relabel,
-            start,
-            stop,
-            indptr,
-            indices,
-            cluster,
-            np.zeros(n, np.int32),
-            np.empty(longest, np.int32),
-        )
-        for start, stop, cluster in ((0, middle, lower), (middle, n, upper))
-    ]
+
+    def relabel(first: int, stop: int, cluster: np.ndarray) -> None:
+        _relabel(first, stop, indptr, indices, cluster, np.zeros(n, np.int32), np.empty(longest, np.int32))
+
     for _ in range(_ROUNDS):
-        run_both(*halves)
+        run_both(partial(relabel, 0, middle, lower), partial(relabel, middle, n, upper))
         lower[middle:], upper[:middle] = upper[middle:], lower[:middle]
     return lower
 
