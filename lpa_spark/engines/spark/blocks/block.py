@@ -18,7 +18,7 @@ from lpa_spark.core.graph import SOURCE, TARGET, Arcs, merge_arcs
 from lpa_spark.core.hashing import name_keys
 from lpa_spark.core.rows import row_starts
 from lpa_spark.core.sorting import argsort
-from lpa_spark.engines.spark.blocks.task import BLOCK, REPORT, Task, speed_up_next_task
+from lpa_spark.engines.spark.blocks.task import REPORT, Task, speed_up_next_task
 
 VERTICES = "vertices"
 """Under this topic a block keeps its own vertices, with the columns of `Graph.vertices`."""
@@ -122,8 +122,8 @@ def build(task: Task, count_directions: bool, direction: str | None) -> None:
         hears = role & (_TWO_WAY | (TARGET if direction == ALONG else SOURCE)) > 0
         senders = numbering.merge(row[hears], other[hears], None if weight is None else weight[hears])
 
-    task.keep(
-        BLOCK, Block(numbering.keys, neighbours, senders, _find_needs(task, numbering.keys, neighbours))
+    task.store_block(
+        Block(numbering.keys, neighbours, senders, _find_needs(task, numbering.keys, neighbours))
     )
     task.keep(VERTICES, vertices)
     heaviest = 1.0 if neighbours.weights is None else float(neighbours.weights.max(initial=0.0))

@@ -55,7 +55,13 @@ class Task:
     @cached_property
     def block(self) -> Any:
         """Return the stored block."""
-        return self.receive_own(BLOCK)
+        size, compressed = self.receive_own(BLOCK)
+        return pickle.loads(pa.decompress(compressed, size, "lz4"))
+
+    def store_block(self, block: Any) -> None:
+        """Keep a block for later supersteps, compressed, since the JVM copies it several times in each."""
+        data = pickle.dumps(block, protocol=5)
+        self.keep(BLOCK, (len(data), pa.compress(data, "lz4", asbytes=True)))
 
     def receive(self, topic: str) -> list[tuple[int, Any]]:
         """Return the origin and the value of each message on a topic, in order of origin."""

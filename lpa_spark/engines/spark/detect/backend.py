@@ -65,10 +65,9 @@ class SparkBackend:
         scale = _fit_scale(graph) if use_weights and graph.statistics.weighted else None
         one_label = blocks.superstep(None, cover.send_one_label)
         components = BlockMemberships(workspace, graph, blocks, one_label).split()
-        self.components = components.sizes.where("size > 1").count()
         named = components.with_numbers(components.sizes.withColumnRenamed("least", "community"))
         built = self._checkpoint(blocks.superstep(named, cover.build, scale))
-        self.volume: int = sum(driver.collect(built))
+        self.volume, self.components = (int(sum(parts)) for parts in zip(*driver.collect(built), strict=True))
         self._blocks = driver.Blocks(workspace, blocks.partitioning, built)
 
     def _checkpoint(self, frame: DataFrame) -> DataFrame:
@@ -174,6 +173,10 @@ class SparkBackend:
         """Return the rows of a labelling, for the vertices that have edges."""
         work = tasks.list_strengths, self._roots
         return self._blocks.superstep(state.messages, *work, schema=tasks.STRENGTH_SCHEMA)
+
+    def strength_messages(self, state: BlockState) -> DataFrame:
+        """Return the same as `Labelling.messages`, for a graph in which every vertex has an edge."""
+        return self._checkpoint(self._blocks.superstep(state.messages, tasks.send_strengths, self._roots))
 
 
 def _fit_scale(graph: Graph) -> weights.WeightScale:

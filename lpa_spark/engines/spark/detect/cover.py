@@ -13,7 +13,7 @@ from lpa_spark.core.rows import row_starts
 from lpa_spark.core.sorting import argsort
 from lpa_spark.engines.spark.blocks.block import Block
 from lpa_spark.engines.spark.blocks.lists import ListBatch, receive_lists, send_lists
-from lpa_spark.engines.spark.blocks.task import BLOCK, REPORT, Task
+from lpa_spark.engines.spark.blocks.task import REPORT, Task
 from lpa_spark.engines.spark.postprocess.block_tasks import receive_numbered
 from lpa_spark.kernels.detect import model
 from lpa_spark.kernels.detect.array_backend import histogram, sum_totals
@@ -65,7 +65,10 @@ def send_one_label(task: Task) -> None:
 
 
 def build(task: Task, scale: WeightScale | None) -> None:
-    """Build the block for `detect`, and report its volume. The pieces' numbers are their components."""
+    """Build the block for `detect`, from pieces whose numbers are their components.
+
+    It reports its volume, and how many components with an edge have their least key here.
+    """
     block: Block = task.block
     pieces, components = receive_numbered(task)
     indptr, indices, weights = block.neighbours
@@ -75,8 +78,11 @@ def build(task: Task, scale: WeightScale | None) -> None:
     weights = np.full(len(indices), MAX_WEIGHT) if scale is None or weights is None else scale.apply(weights)
     graph = build_graph(block.keys[kept], row_starts(degrees[kept]), numbers[indices], weights)
     needed_by = {position: numbers[vertices] for position, vertices in block.needed_by.items()}
-    task.keep(BLOCK, DetectBlock(graph, components[pieces.labels[degrees > 0]], needed_by))
-    task.keep(REPORT, int(graph.volumes.sum()))
+    built = DetectBlock(graph, components[pieces.labels[degrees > 0]], needed_by)
+    task.store_block(built)
+    task.keep(
+        REPORT, (int(graph.volumes.sum()), np.count_nonzero(built.component == graph.keys[: built.size]))
+    )
 
 
 def receive_cover(task: Task) -> tuple[LabelSets, Totals]:

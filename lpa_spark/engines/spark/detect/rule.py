@@ -89,6 +89,6 @@ class DistributedRule(Rule):
         """Return the cover with its strengths, and with its own label for each vertex without edges."""
         rows = self._backend.strengths(state)
         if sum(state.statistics.counts.values()) == self.graph.statistics.vertices:
-            return Labelling(rows)
+            return Labelling(rows, messages=self._backend.strength_messages(state))
         rows = self.graph.vertices.select("id").join(rows, "id", "left")
         return Labelling(rows.selectExpr("id", "coalesce(label, id) AS label", "coalesce(value, 1) AS value"))

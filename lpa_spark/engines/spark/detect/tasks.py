@@ -6,6 +6,7 @@ import pyarrow as pa
 
 from lpa_spark.core.rows import row_starts
 from lpa_spark.core.sorting import argsort, lexical_order
+from lpa_spark.engines.spark.blocks.lists import ListBatch, send_lists
 from lpa_spark.engines.spark.blocks.task import Task
 from lpa_spark.engines.spark.detect.cover import (
     CUT_SHARES,
@@ -155,8 +156,21 @@ def list_cut_shares(task: Task) -> pa.Table:
 
 def list_strengths(task: Task, roots: bool) -> pa.Table:
     """Return the memberships of the block's own vertices, with their strengths."""
-    graph, cover = task.block.graph, receive_cover(task)[0]
+    own = _with_strengths(task, roots)
+    ids = task.block.graph.keys[own.holders]
+    return pa.table({"id": ids, "label": own.keys[own.labels], "value": own.values})
+
+
+def send_strengths(task: Task, roots: bool) -> None:
+    """Send the same memberships as label lists, from which post-processing starts."""
+    send_lists(task, _with_strengths(task, roots))
+    task.receive(CUT_SHARES)
+
+
+def _with_strengths(task: Task, roots: bool) -> ListBatch:
+    """Return the own vertices' labels that have a strength, with that as their value."""
+    cover = receive_cover(task)[0]
     own = task.block.own_labels(cover)
-    values = overlap.strengths(graph, cover, roots)[: len(own.labels)]
-    rows = pa.table({"id": graph.keys[own.holders], "label": own.keys[own.labels], "value": values})
-    return rows.filter(values > 0)
+    values = overlap.strengths(task.block.graph, cover, roots)[: len(own.labels)]
+    ranks = np.zeros((len(own.keys), 1), np.int64)
+    return ListBatch(np.diff(own.starts), own.labels, values, own.keys, ranks).where(values > 0)
