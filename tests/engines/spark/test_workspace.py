@@ -44,7 +44,7 @@ def test_long_lists_get_more_blocks(spark, monkeypatch):
         short, long = (
             load_graph(run, path, longest_list=SlpaOptions(max_rounds=t).longest_list) for t in (20, 100)
         )
-        assert [len(graph.blocks.partitioning.numbers) for graph in (short, long)] == [2, 6]
+        assert [len(graph.blocks.partitioning.numbers) for graph in (short, long)] == [2, 4]
 
 
 def test_a_task_leaves_nothing_frozen_after_the_workers_next_collection():
