@@ -1,6 +1,7 @@
 """The Spark engine's graph has keys for vertices, with self-loops dropped and repeated edges merged."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -48,7 +49,11 @@ class Graph:
         return self.arcs if self.directed is None else self.directed
 
     def collect(self) -> csr.Graph:
-        """Bring the graph to the driver. The caller has checked that it is small enough."""
+        """Bring the graph to the driver, once. The caller has checked that it is small enough."""
+        return self._collected
+
+    @cached_property
+    def _collected(self) -> csr.Graph:
         vertices, edges = compat.to_arrow(self.vertices), compat.to_arrow(self.edges)
         keys = pd.Index(vertices["id"].to_numpy())
         src, dst = (keys.get_indexer(edges[end].to_numpy()) for end in ("src", "dst"))
