@@ -51,7 +51,7 @@ class RunOptions(Options):
     )
     broadcast_limit: int = option(
         1_000_000,
-        "the most rows that a step on Spark may pass through the driver; 0 leaves all to the executors",
+        "the most rows that a step on Spark may pass through the driver to save time; 0 turns that off",
         kind=int,
         minimum=0,
         metavar="N",
