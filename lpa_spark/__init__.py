@@ -12,9 +12,9 @@ from lpa_spark.version import __version__
 
 if TYPE_CHECKING:
     from lpa_spark.api import copra, detect, lpa, olpc, slpa, spark_session
-    from lpa_spark.loading import load
-    from lpa_spark.result import Result
-    from lpa_spark.scores import score
+    from lpa_spark.results.loading import load
+    from lpa_spark.results.result import Result
+    from lpa_spark.tools.scores import score
 
 __all__ = [
     "InputError",
@@ -32,7 +32,7 @@ __all__ = [
     "spark_session",
 ]
 
-_HOMES = {"Result": "result", "load": "loading", "score": "scores"}
+_HOMES = {"Result": "results.result", "load": "results.loading", "score": "tools.scores"}
 
 
 def _load_on_first_use(name: str) -> Any:

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any, Literal, Unpack, overload
 import numpy as np
 
 from lpa_spark.formats.options import ReadOptions
-from lpa_spark.job import Job, RunOptions
-from lpa_spark.keywords import (
+from lpa_spark.planning.job import Job, RunOptions
+from lpa_spark.results.result import Result
+from lpa_spark.running.keywords import (
     CoverSource,
     Direction,
     GraphSource,
@@ -17,8 +18,7 @@ from lpa_spark.keywords import (
     given_keywords,
     public,
 )
-from lpa_spark.pipeline import choose_engine, find_communities
-from lpa_spark.result import Result
+from lpa_spark.running.pipeline import choose_engine, find_communities
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession

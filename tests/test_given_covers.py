@@ -12,8 +12,8 @@ import lpa_spark
 from lpa_spark.errors import InputError
 from lpa_spark.formats.covers.read import read_cover
 from lpa_spark.formats.options import ReadOptions
-from lpa_spark.given_covers import make_request, read_previous
-from lpa_spark.job import Job
+from lpa_spark.planning.job import Job
+from lpa_spark.running.given_covers import make_request, read_previous
 from tests.formats.reading import read, save
 
 GRAPH = nx.ring_of_cliques(3, 4)

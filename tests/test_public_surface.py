@@ -12,13 +12,13 @@ from pathlib import Path
 import pytest
 
 import lpa_spark
-from lpa_spark.algorithms.copra import CopraOptions
+from lpa_spark.algorithms.copra.options import CopraOptions
 from lpa_spark.algorithms.registry import ALGORITHMS
 from lpa_spark.formats.options import ReadOptions
-from lpa_spark.generate.options import LfrOptions
-from lpa_spark.job import RunOptions
-from lpa_spark.scores.options import ScoreOptions
-from lpa_spark.sweep import SweepOptions
+from lpa_spark.planning.job import RunOptions
+from lpa_spark.tools.generate.options import LfrOptions
+from lpa_spark.tools.scores.options import ScoreOptions
+from lpa_spark.tools.sweep import SweepOptions
 from scripts.reference import PAGE, PUBLIC, build_page, split_sections
 
 ROOT = Path(__file__).parents[1]

@@ -51,7 +51,7 @@ def count(source, engine, **options):
     if engine == "memory":
         statistics = load_graph(source, ReadOptions(**options)).statistics
     else:
-        from lpa_spark.engines.spark.building import load
+        from lpa_spark.engines.spark import load
         from lpa_spark.engines.spark.engine import find_session
         from lpa_spark.engines.spark.runtime.workspace import Workspace
 

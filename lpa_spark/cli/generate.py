@@ -12,8 +12,8 @@ from lpa_spark.core.progress import log
 from lpa_spark.errors import InputError
 from lpa_spark.formats.covers.lines import community_line
 from lpa_spark.generate import Benchmark, lfr
-from lpa_spark.generate.options import LfrOptions
 from lpa_spark.storage.files import is_local, local_path, to_json
+from lpa_spark.tools.generate.options import LfrOptions
 from lpa_spark.version import __version__
 
 _EDGES, _TRUTH, _OPTIONS = _FILES = ("edges.tsv", "truth.txt", "options.json")

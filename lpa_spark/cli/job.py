@@ -11,15 +11,15 @@ from lpa_spark.cli.arguments import add_options
 from lpa_spark.cli.jobfile import read_job_file
 from lpa_spark.core.options import Options, option
 from lpa_spark.core.progress import log
-from lpa_spark.describe import describe_run
 from lpa_spark.errors import InputError
 from lpa_spark.formats.export import ExportOptions
 from lpa_spark.formats.options import ReadOptions
 from lpa_spark.formats.read import TABLE_PREFIX
-from lpa_spark.job import Job, RunOptions, keeps_paths_local
-from lpa_spark.pipeline import choose_engine, find_communities
-from lpa_spark.result import Result, unwrap
-from lpa_spark.saving import Renderer, file_system, stage
+from lpa_spark.planning.job import Job, RunOptions, keeps_paths_local
+from lpa_spark.results.description import describe_run
+from lpa_spark.results.result import Result, unwrap
+from lpa_spark.results.saving import Renderer, file_system, stage
+from lpa_spark.running.pipeline import choose_engine, find_communities
 from lpa_spark.storage.files import file_uri, is_local, join
 from lpa_spark.storage.output import Output
 
@@ -38,8 +38,8 @@ class OutputOptions(Options):
         """Return the function that makes report.html, if one is wanted."""
         if not self.report:
             return None
-        from lpa_spark.report.gather import gather
-        from lpa_spark.report.page import page
+        from lpa_spark.tools.report.gather import gather
+        from lpa_spark.tools.report.page import page
 
         return lambda data: page(gather(data, None, {}))
 

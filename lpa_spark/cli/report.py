@@ -9,9 +9,9 @@ from lpa_spark.cli.arguments import add_options
 from lpa_spark.core.progress import log
 from lpa_spark.errors import InputError
 from lpa_spark.formats.options import ReadOptions
-from lpa_spark.report.gather import gather, is_output
-from lpa_spark.saving import REPORT_FILE, file_system
+from lpa_spark.results.saving import REPORT_FILE, file_system
 from lpa_spark.storage.files import is_local, join, local_path
+from lpa_spark.tools.report.gather import gather, is_output
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -28,8 +28,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Write the page, and each plot as a file if that was asked for."""
-    from lpa_spark.report.page import page
-    from lpa_spark.report.plots import draw, image, possible_kinds
+    from lpa_spark.tools.report.page import page
+    from lpa_spark.tools.report.plots import draw, image, possible_kinds
 
     given = vars(args).keys() & {field.name for field in dataclasses.fields(ReadOptions)}
     contents = gather(args.output, args.graph, {name: vars(args)[name] for name in given})

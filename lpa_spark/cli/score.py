@@ -7,9 +7,9 @@ from typing import Any
 from lpa_spark.cli.arguments import add_options
 from lpa_spark.cli.table import figure, table
 from lpa_spark.formats.options import ReadOptions
-from lpa_spark.scores import score
-from lpa_spark.scores.options import ScoreOptions
 from lpa_spark.storage.files import to_json
+from lpa_spark.tools.scores import score
+from lpa_spark.tools.scores.options import ScoreOptions
 
 _MEANINGS = {
     "qov": "overlap modularity of Nicosia and others",

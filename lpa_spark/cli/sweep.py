@@ -3,17 +3,17 @@
 import argparse
 from typing import Any
 
-from lpa_spark.algorithms.copra import CopraOptions
+from lpa_spark.algorithms.copra.options import CopraOptions
 from lpa_spark.cli.arguments import add_options
 from lpa_spark.cli.job import OutputOptions
 from lpa_spark.cli.table import table
 from lpa_spark.core.progress import log
 from lpa_spark.formats.options import ReadOptions
-from lpa_spark.result import unwrap
-from lpa_spark.saving import publish
+from lpa_spark.results.result import unwrap
+from lpa_spark.results.saving import publish
 from lpa_spark.storage.files import LocalFileSystem, to_json
 from lpa_spark.storage.output import Output
-from lpa_spark.sweep import SweepOptions, sweep
+from lpa_spark.tools.sweep import SweepOptions, sweep
 
 _NOT_OPTIONS = ("command", "quiet", "input", "output", "json", "overwrite", "report")
 _FILES = ("input", "truth", "modes", "vertices")

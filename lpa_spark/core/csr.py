@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from lpa_spark.core.intrinsics import prefetch
-from lpa_spark.core.jit import hot_kernel, inlined, run_parallel, thread_count
+from lpa_spark.core.compiling.intrinsics import prefetch
+from lpa_spark.core.compiling.jit import hot_kernel, inlined, run_parallel, thread_count
 from lpa_spark.core.rows import row_starts
 
 Csr = tuple[np.ndarray, np.ndarray, np.ndarray]

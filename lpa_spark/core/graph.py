@@ -13,7 +13,7 @@ from lpa_spark.core.direction import ALONG
 from lpa_spark.core.edges import EdgeList
 from lpa_spark.core.hashing import name_keys
 from lpa_spark.core.locality import local_order
-from lpa_spark.core.messages import colliding_keys, infinite_sum
+from lpa_spark.core.refusals import colliding_keys, infinite_sum
 from lpa_spark.core.rows import row_starts
 from lpa_spark.core.sorting import argsort, lexical_order
 from lpa_spark.core.statistics import GraphStatistics

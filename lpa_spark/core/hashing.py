@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 from numba import int64, uint64
 
-from lpa_spark.core.jit import hot_kernel, inlined, kernel
+from lpa_spark.core.compiling.jit import hot_kernel, inlined, kernel
 
 SPARK_SEED = 42
 _P1 = np.uint64(0x9E3779B185EBCA87)

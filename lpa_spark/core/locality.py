@@ -4,9 +4,9 @@ from functools import partial
 
 import numpy as np
 
+from lpa_spark.core.compiling.intrinsics import prefetch
+from lpa_spark.core.compiling.jit import hot_kernel
 from lpa_spark.core.csr import run_both
-from lpa_spark.core.intrinsics import prefetch
-from lpa_spark.core.jit import hot_kernel
 from lpa_spark.core.sorting import argsort
 
 _ROUNDS = 3

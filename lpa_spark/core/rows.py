@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lpa_spark.core.jit import inlined
+from lpa_spark.core.compiling.jit import inlined
 
 
 def row_starts(sizes: np.ndarray, dtype: type = np.int64) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lpa_spark.core.jit import hot_kernel
+from lpa_spark.core.compiling.jit import hot_kernel
 
 _MOST_SHIFTS = 8
 """The insertion sort may make this many shifts per value. More show that the values are unevenly spread."""

@@ -9,7 +9,7 @@ import pandas as pd
 
 from lpa_spark.core.options import Options, option
 from lpa_spark.errors import InputError
-from lpa_spark.formats.weights import number_pattern
+from lpa_spark.formats.edges.weights import number_pattern
 
 FILE_NAMES = {"csv": "memberships.csv", "gexf": "graph.gexf", "graphml": "graph.graphml"}
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from lpa_spark.core.progress import log
 from lpa_spark.core.statistics import GraphStatistics
-from lpa_spark.formats.column_values import ENOUGH_ROWS, HANDFUL
-from lpa_spark.formats.columns import COLUMNS_NOTE, VAGUE_NAMES_NOTE
+from lpa_spark.formats.columns.choose import COLUMNS_NOTE, VAGUE_NAMES_NOTE
+from lpa_spark.formats.columns.values import ENOUGH_ROWS, HANDFUL
 
 # Isolated pairs have two vertices for each edge, and a connected graph has about one at most.
 _VERTICES_PER_ISOLATED_EDGE = 1.8

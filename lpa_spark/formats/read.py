@@ -9,8 +9,8 @@ import pyarrow.compute as pc
 
 from lpa_spark.core.edges import EdgeList
 from lpa_spark.errors import InputError
-from lpa_spark.formats.collector import Checker, Collector
 from lpa_spark.formats.covers.vertices import read_vertices
+from lpa_spark.formats.edges.collector import Checker, Collector
 from lpa_spark.formats.graphs import in_memory
 from lpa_spark.formats.graphs.table_files import open_table
 from lpa_spark.formats.options import ReadOptions

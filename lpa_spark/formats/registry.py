@@ -12,8 +12,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from lpa_spark.errors import InputError
-from lpa_spark.formats import unread
-from lpa_spark.formats.collector import Collector
+from lpa_spark.formats.edges.collector import Collector
 from lpa_spark.formats.graphs import (
     adjacency,
     arrow,
@@ -31,19 +30,20 @@ from lpa_spark.formats.graphs import (
     table_files,
 )
 from lpa_spark.formats.graphs.jsongraphs import is_json_lines, line_keys, read_json, read_json_lines
-from lpa_spark.formats.graphs.xmlgraphs import read_xml_graph
-from lpa_spark.formats.options import ReadOptions
-from lpa_spark.formats.partitions import (
+from lpa_spark.formats.graphs.partitions import (
     PartitionedColumns,
     partitioned_json,
     partitioned_text,
     read_partitioned,
 )
+from lpa_spark.formats.graphs.xmlgraphs import read_xml_graph
+from lpa_spark.formats.options import ReadOptions
 from lpa_spark.formats.sniff import excel
 from lpa_spark.formats.sniff.banner import MATRIX_MARKET
 from lpa_spark.formats.sniff.decide import sniff
 from lpa_spark.formats.sniff.dialect import Dialect
 from lpa_spark.formats.sniff.sample import Layout, lay_out
+from lpa_spark.formats.source import unread
 from lpa_spark.formats.source.parts import Part, find_parts
 from lpa_spark.formats.source.text import TextFile
 from lpa_spark.storage.files import FileSystem

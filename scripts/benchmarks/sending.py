@@ -11,13 +11,13 @@ from pyspark.sql import functions as F
 
 import lpa_spark
 from lpa_spark.algorithms.base import Superstep
-from lpa_spark.algorithms.copra import CopraOptions
+from lpa_spark.algorithms.copra.options import CopraOptions
 from lpa_spark.core.progress import Progress
-from lpa_spark.engines.spark.building.load import load_graph
-from lpa_spark.engines.spark.rounds.jvm_state import JvmLabelState, send_by_triplets
+from lpa_spark.engines.spark.graphframes.pregel import JvmLabelState, send_by_triplets
+from lpa_spark.engines.spark.load import load_graph
 from lpa_spark.engines.spark.rules.copra import CopraRule
 from lpa_spark.engines.spark.runtime.workspace import Workspace
-from lpa_spark.job import RunOptions
+from lpa_spark.planning.job import RunOptions
 
 WARM_UP_ROUNDS = 2
 ROUNDS = 8

@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 import lpa_spark
-from lpa_spark.algorithms.lpa import LpaOptions
+from lpa_spark.algorithms.lpa.options import LpaOptions
 from lpa_spark.cli.jobfile import read_job_file
 from lpa_spark.cli.main import main
 from lpa_spark.errors import InputError

@@ -5,9 +5,9 @@ import pyarrow as pa
 import pytest
 
 from lpa_spark.core import locality
+from lpa_spark.core.compiling.jit import using_threads
 from lpa_spark.core.edges import EdgeList
 from lpa_spark.core.graph import SOURCE, TARGET, build_graph
-from lpa_spark.core.jit import using_threads
 from lpa_spark.engines.memory.graph import load_graph
 
 

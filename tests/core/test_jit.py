@@ -7,11 +7,11 @@ import zipfile
 import numpy as np
 import pytest
 
-from lpa_spark.core.jit import inlined
+from lpa_spark.core.compiling.jit import inlined
 
 KERNEL = """
 from typing import NamedTuple
-from lpa_spark.core.jit import kernel
+from lpa_spark.core.compiling.jit import kernel
 
 class {name}(NamedTuple):
     value: int
@@ -75,7 +75,7 @@ import numba, numpy
 from numba.core.registry import cpu_target
 cpu_target.target_context.refresh()
 {change}
-from lpa_spark.core.jit import inlined
+from lpa_spark.core.compiling.jit import inlined
 pick = inlined(lambda values, at: values[at])
 print(inlined(lambda values: pick(values, 1))(numpy.array([4, 5, 6])))
 """
@@ -84,7 +84,8 @@ print(inlined(lambda values: pick(values, 1))(numpy.array([4, 5, 6])))
 
 def test_a_kernel_is_missing_from_the_cache_only_the_first_time(tmp_path):
     program = (
-        "import numpy; from lpa_spark.core import jit; from lpa_spark.kernels.detect.arrays import row_sums\n"
+        "import numpy; from lpa_spark.core.compiling import jit\n"
+        "from lpa_spark.algorithms.detect.kernels.arrays import row_sums\n"
         "row_sums(numpy.arange(2), numpy.arange(1)); print(jit.was_missing_from_cache(row_sums))"
     )
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}

@@ -11,9 +11,9 @@ from unittest import mock
 
 import networkx as nx
 
+from lpa_spark.algorithms.detect import schedule
 from lpa_spark.cli.main import main
 from lpa_spark.engines.spark.checkpoints import Checkpoints
-from lpa_spark.kernels.detect import schedule
 
 # Splitting comes after the rounds, and would take longer than they do.
 OPTIONS = ["--seed", "1", "--max-rounds", "3", "--no-split"]

@@ -9,8 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lpa_spark
+from lpa_spark.algorithms.copra import frontier
 from lpa_spark.engines.memory.graph import load_graph
-from lpa_spark.kernels import frontier
 from lpa_spark.sweep import sweep
 from tests.engines.variants import ORACLES, SEQUENTIAL, VARIANTS, variant
 from tests.graphs import random_digraph, rows, small_digraphs, small_graphs
@@ -118,7 +118,7 @@ def test_a_file_keeps_the_direction_that_it_declares(name, tmp_path):
 
 @pytest.mark.parametrize("name", ["konect-sym.txt", "mixed.net"])
 def test_spark_keeps_the_direction_that_a_file_declares(spark, name, tmp_path):
-    from lpa_spark.engines.spark.building.load import load_graph as load_on_spark
+    from lpa_spark.engines.spark.load import load_graph as load_on_spark
     from lpa_spark.engines.spark.runtime.workspace import Workspace
 
     text, expected = FILES[name]

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import lpa_spark
-from lpa_spark.result import Result
+from lpa_spark.results.result import Result
 from tests.graphs import small_graphs, union
 from tests.test_contract import shuffled
 

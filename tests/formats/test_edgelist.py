@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from lpa_spark.core.jit import using_threads
+from lpa_spark.core.compiling.jit import using_threads
 from lpa_spark.errors import InputError
 from lpa_spark.formats.graphs import edgelist
 from lpa_spark.formats.source import parts

@@ -10,10 +10,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lpa_spark.errors import InputError
-from lpa_spark.formats import names
+from lpa_spark.formats.edges import names
+from lpa_spark.formats.edges.weights import parse_weights
 from lpa_spark.formats.options import ReadOptions
 from lpa_spark.formats.read import read_edges
-from lpa_spark.formats.weights import parse_weights
 from tests.formats.reading import edges_of, weights
 
 

@@ -8,7 +8,7 @@ import lpa_spark
 from lpa_spark import InputError
 from lpa_spark.engines.memory.graph import load_graph
 from lpa_spark.generate import lfr
-from lpa_spark.generate.options import LfrOptions
+from lpa_spark.tools.generate.options import LfrOptions
 
 
 def outer_edges(edges, truth):

@@ -6,7 +6,8 @@ import pytest
 import lpa_spark
 from lpa_spark.cli.main import main
 from lpa_spark.generate import lfr
-from lpa_spark.report import contents, render
+from lpa_spark.report import render
+from lpa_spark.tools.report import contents
 from tests.hierarchies import nested_groups
 
 expect = pytest.importorskip("playwright.sync_api").expect

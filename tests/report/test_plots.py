@@ -8,13 +8,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lpa_spark
-from lpa_spark.loading import load_with
-from lpa_spark.report import charts, contents, local, plot, render
-from lpa_spark.report import placement as layout
-from lpa_spark.report.gather import gather
-from lpa_spark.report.plots import image
-from lpa_spark.result import Result, unwrap
+from lpa_spark.report import plot, render
+from lpa_spark.results.loading import load_with
+from lpa_spark.results.result import Result, unwrap
 from lpa_spark.sweep import sweep
+from lpa_spark.tools.report import charts, contents, local
+from lpa_spark.tools.report import placement as layout
+from lpa_spark.tools.report.gather import gather
+from lpa_spark.tools.report.plots import image
 
 
 @given(st.lists(st.integers(1, 10**9), min_size=1))

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from lpa_spark import InputError, score
-from lpa_spark.scores import comparison, pairs
+from lpa_spark.tools.scores import comparison, pairs
 
 TRIANGLES = nx.Graph([(1, 2), (2, 3), (1, 3), (4, 5), (5, 6), (4, 6)])
 BOW_TIE = nx.Graph([(1, 2), (2, 3), (1, 3), (3, 4), (4, 5), (3, 5)])

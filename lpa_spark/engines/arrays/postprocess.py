@@ -6,13 +6,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from lpa_spark.algorithms.base import AlgorithmOptions
+from lpa_spark.algorithms.kernels.components import components
+from lpa_spark.algorithms.kernels.labelling import Labelling
+from lpa_spark.core.compiling.jit import kernel
 from lpa_spark.core.graph import Graph
-from lpa_spark.core.jit import kernel
 from lpa_spark.core.rows import row_starts
 from lpa_spark.core.sorting import lexical_order
 from lpa_spark.core.statistics import CoverStatistics
-from lpa_spark.kernels.components import components
-from lpa_spark.kernels.labelling import Labelling
 
 
 class _Memberships:

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from lpa_spark.core.compiling.jit import inlined, kernel
 from lpa_spark.core.graph import Graph
-from lpa_spark.core.jit import inlined, kernel
 from lpa_spark.core.rows import row_starts
 from lpa_spark.engines.summary import CENTRAL_MEMBERS, FixedPoint
 

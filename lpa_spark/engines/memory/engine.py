@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from lpa_spark.core.jit import using_threads
+from lpa_spark.core.compiling.jit import using_threads
 from lpa_spark.core.outcome import FoundCover, Outcome
 from lpa_spark.core.progress import Progress, log
 from lpa_spark.engines.arrays.postprocess import build_cover
@@ -10,8 +10,8 @@ from lpa_spark.engines.continuity import EarlierResult
 from lpa_spark.engines.memory.graph import load_graph
 from lpa_spark.engines.memory.loop import propagate
 from lpa_spark.engines.memory.previous import Previous
-from lpa_spark.engines.memory.rules.registry import RULES
-from lpa_spark.job import Job
+from lpa_spark.engines.memory.rules import RULES
+from lpa_spark.planning.job import Job
 
 
 def run(source: Any, job: Job, progress: Progress, earlier: EarlierResult | None = None) -> Outcome:

@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 
 from lpa_spark.algorithms.base import SCALE
+from lpa_spark.algorithms.kernels.labelling import Labelling
+from lpa_spark.algorithms.kernels.lists import Entries
 from lpa_spark.core.graph import Graph
 from lpa_spark.core.hashing import mix_each, text_key
-from lpa_spark.core.messages import report_known_vertices
 from lpa_spark.core.outcome import FoundCover
+from lpa_spark.core.refusals import report_known_vertices
 from lpa_spark.engines.continuity import LABEL_SALT, EarlierResult, match_communities
-from lpa_spark.kernels.labelling import Labelling
-from lpa_spark.kernels.lists import Entries
 
 
 class Previous:

@@ -12,9 +12,9 @@ from lpa_spark.core.frames import is_spark
 from lpa_spark.core.outcome import Outcome
 from lpa_spark.core.progress import Progress
 from lpa_spark.engines.continuity import EarlierResult
-from lpa_spark.engines.spark.building.load import load_graph
 from lpa_spark.engines.spark.graph import Graph
 from lpa_spark.engines.spark.io.read_tables import choose_frame_columns
+from lpa_spark.engines.spark.load import load_graph
 from lpa_spark.engines.spark.loop import propagate
 from lpa_spark.engines.spark.postprocess.communities import build_cover
 from lpa_spark.engines.spark.previous import Previous
@@ -25,7 +25,7 @@ from lpa_spark.engines.spark.runtime.session import spark_session
 from lpa_spark.engines.spark.runtime.workspace import Workspace
 from lpa_spark.errors import InputError
 from lpa_spark.formats.read import TABLE_PREFIX
-from lpa_spark.job import Job
+from lpa_spark.planning.job import Job
 
 COLLECTED_EDGE_LIMIT = 10_000_000
 """The largest graph that is collected to the driver for a report or a GEXF or GraphML file."""

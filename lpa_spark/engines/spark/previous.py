@@ -8,8 +8,8 @@ from pyspark.sql import functions as F
 from lpa_spark.algorithms.base import SCALE
 from lpa_spark.core.frames import is_spark
 from lpa_spark.core.graph import as_names
-from lpa_spark.core.messages import report_known_vertices
 from lpa_spark.core.outcome import FoundCover
+from lpa_spark.core.refusals import report_known_vertices
 from lpa_spark.engines.continuity import LABEL_SALT, EarlierResult, match_communities
 from lpa_spark.engines.spark.graph import Graph
 from lpa_spark.engines.spark.hashing import hashed, vertex_key

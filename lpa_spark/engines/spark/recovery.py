@@ -5,11 +5,11 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TypeVar
 
+from lpa_spark.algorithms.registry import KERNELS
 from lpa_spark.core.progress import log
 from lpa_spark.engines.spark.runtime.failures import SPARK_ERRORS, first_line, lost_local_checkpoint
 from lpa_spark.errors import LpaSparkError
-from lpa_spark.job import Job
-from lpa_spark.kernels.registry import KERNELS
+from lpa_spark.planning.job import Job
 
 T = TypeVar("T")
 

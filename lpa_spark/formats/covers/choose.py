@@ -11,7 +11,7 @@ import pandas as pd
 
 from lpa_spark.core.progress import log
 from lpa_spark.errors import InputError
-from lpa_spark.formats.columns import find_column, listing
+from lpa_spark.formats.columns.choose import find_column, listing
 from lpa_spark.formats.covers.records import find_named
 from lpa_spark.formats.covers.request import Request
 

@@ -10,13 +10,13 @@ from lpa_spark.errors import InputError
 from lpa_spark.formats.covers import choose, from_objects, records
 from lpa_spark.formats.covers.lines import parse_community_line
 from lpa_spark.formats.covers.request import Request
+from lpa_spark.formats.edges.names import text_names
+from lpa_spark.formats.edges.weights import NO_NUMBER, parse_weights
 from lpa_spark.formats.export import from_cell
-from lpa_spark.formats.names import text_names
 from lpa_spark.formats.options import ReadOptions
 from lpa_spark.formats.sniff.fields import MARKERS, Row, Splitter, filled
 from lpa_spark.formats.sniff.sample import TITLE_ROWS, Layout, column, is_count, is_number, lay_out
 from lpa_spark.formats.source.text import TextFile
-from lpa_spark.formats.weights import NO_NUMBER, parse_weights
 
 _ANY_COMMUNITY = (*choose.COMMUNITY_NAMES, *choose.CLASS_NAMES)
 _SPREADSHEET_ERROR = r"#[A-Z/0]+[!?]?"

@@ -12,7 +12,7 @@ from lpa_spark.errors import InputError
 from lpa_spark.formats.covers import from_objects, from_text, records
 from lpa_spark.formats.covers.lines import parse_community_line
 from lpa_spark.formats.covers.request import Request
-from lpa_spark.formats.names import EXACT_FLOATS
+from lpa_spark.formats.edges.names import EXACT_FLOATS
 from lpa_spark.storage.files import LocalFileSystem, join, split
 from lpa_spark.storage.output import COMMUNITIES_FILE, MEMBERSHIPS_FILE, RUN_FILE
 

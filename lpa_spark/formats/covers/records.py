@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from lpa_spark.errors import InputError
-from lpa_spark.formats.column_names import plain
+from lpa_spark.formats.columns.names import plain
 from lpa_spark.formats.covers.tidy import tidy_text
 from lpa_spark.formats.graphs.arrow import as_arrow, read_feather_table
 from lpa_spark.formats.graphs.tables import data_columns

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from lpa_spark.core.graph import as_names
-from lpa_spark.core.messages import two_values
+from lpa_spark.core.refusals import two_values
 from lpa_spark.errors import InputError
 from lpa_spark.formats.covers.read import read_cover
 from lpa_spark.formats.covers.request import Request

@@ -9,8 +9,8 @@ import pyarrow as pa
 
 from lpa_spark.errors import InputError
 from lpa_spark.formats.covers import records
+from lpa_spark.formats.edges.names import text_names, typed_names
 from lpa_spark.formats.graphs.tables import arrow_column, row_locator
-from lpa_spark.formats.names import text_names, typed_names
 from lpa_spark.formats.options import ReadOptions
 from lpa_spark.formats.sniff.fields import WHITESPACE
 from lpa_spark.formats.sniff.sample import Layout, below_titles, column, is_number

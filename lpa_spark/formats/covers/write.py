@@ -7,7 +7,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from lpa_spark.formats.covers.lines import ESCAPES
-from lpa_spark.formats.names import TEXT
+from lpa_spark.formats.edges.names import TEXT
 from lpa_spark.storage.files import FileSystem, join
 from lpa_spark.storage.output import COMMUNITIES_FILE, MEMBERSHIPS_FILE
 

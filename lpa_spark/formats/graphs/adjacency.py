@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable
 
 from lpa_spark.errors import InputError
-from lpa_spark.formats.collector import Collector
-from lpa_spark.formats.names import text_names
+from lpa_spark.formats.edges.collector import Collector
+from lpa_spark.formats.edges.names import text_names
 from lpa_spark.formats.sniff.fields import Row
 from lpa_spark.formats.sniff.sample import Layout, all_rows, is_count
 

@@ -7,11 +7,11 @@ import pandas as pd
 
 from lpa_spark.core.progress import log
 from lpa_spark.errors import InputError
-from lpa_spark.formats.collector import Collector
-from lpa_spark.formats.column_names import is_weight, named_ends
+from lpa_spark.formats.columns.names import is_weight, named_ends
+from lpa_spark.formats.edges.collector import Collector
+from lpa_spark.formats.edges.names import object_names
 from lpa_spark.formats.graphs import tables
 from lpa_spark.formats.graphs.objects import add_matrix, read_matrix
-from lpa_spark.formats.names import object_names
 
 _EDGE_COLUMNS = 3
 """A row of an array of edges has two ends and perhaps a weight."""

@@ -1,10 +1,10 @@
 """This module reads DIMACS files, which have a line "p edge N M" and then "e U V" for each edge."""
 
 from lpa_spark.errors import InputError
-from lpa_spark.formats.collector import Collector
+from lpa_spark.formats.edges.collector import Collector
+from lpa_spark.formats.edges.names import numbered
 from lpa_spark.formats.graphs.listing import TextEdges
 from lpa_spark.formats.graphs.objects import add_by_position
-from lpa_spark.formats.names import numbered
 from lpa_spark.formats.sniff.sample import is_count
 from lpa_spark.formats.source import limits
 from lpa_spark.formats.source.text import TextFile

@@ -11,15 +11,15 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from lpa_spark.errors import InputError
-from lpa_spark.formats.collector import Collector
+from lpa_spark.formats.edges.collector import Collector
+from lpa_spark.formats.edges.names import Locate, integers_or_text, numbered, vertex_numbers
+from lpa_spark.formats.edges.weights import parse_weights
 from lpa_spark.formats.graphs.objects import declare_axes
-from lpa_spark.formats.names import Locate, integers_or_text, numbered, vertex_numbers
 from lpa_spark.formats.sniff.dialect import Dialect, without_dictionary
 from lpa_spark.formats.sniff.fields import WHITESPACE, escaped, filled
 from lpa_spark.formats.source import limits
 from lpa_spark.formats.source.read_ahead import map_ahead
 from lpa_spark.formats.source.text import Block, TextFile
-from lpa_spark.formats.weights import parse_weights
 
 _MARKER = re.compile(rb"[#%](?<![^\s][#%])|//(?<![^\s]//)")
 _MOST_COLUMNS = 1000
@@ -96,7 +96,7 @@ def _below(blocks: Iterator[Block], skip: int) -> Iterator[Block]:
 
 def _read_in_threads(blocks: Iterator[Block], dialect: Dialect) -> Iterator[tuple[Block, Batch | None]]:
     """Yield each block with its edges, or with None if it must be read line by line."""
-    from lpa_spark.core.jit import thread_count
+    from lpa_spark.core.compiling.jit import thread_count
 
     def attempt(block: Block) -> tuple[Block, Batch | None]:
         return block, _read_integers(block.data, dialect) or _read_plain(block.data, dialect)

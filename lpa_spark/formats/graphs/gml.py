@@ -9,10 +9,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from lpa_spark.errors import InputError
-from lpa_spark.formats.collector import Collector
+from lpa_spark.formats.edges.collector import Collector
+from lpa_spark.formats.edges.names import text_names
 from lpa_spark.formats.graphs.listing import TextEdges, labels_or_ids
 from lpa_spark.formats.graphs.objects import add_by_position, declared_modes
-from lpa_spark.formats.names import text_names
 from lpa_spark.formats.sniff.sample import is_number
 from lpa_spark.formats.source import limits
 from lpa_spark.formats.source.text import TextFile

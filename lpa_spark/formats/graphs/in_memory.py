@@ -11,7 +11,7 @@ import pandas as pd
 import pyarrow as pa
 
 from lpa_spark.errors import InputError
-from lpa_spark.formats.collector import Collector
+from lpa_spark.formats.edges.collector import Collector
 from lpa_spark.formats.graphs import arrays, objects, tables
 from lpa_spark.formats.graphs.arrow import as_arrow
 from lpa_spark.formats.graphs.objects import fill_missing_weights

@@ -5,15 +5,15 @@ from collections.abc import Sequence
 from typing import Any
 
 from lpa_spark.errors import InputError
-from lpa_spark.formats.collector import Collector
-from lpa_spark.formats.column_names import MOST_COLUMNS
-from lpa_spark.formats.column_values import SAMPLE_ROWS, FirstRows
-from lpa_spark.formats.columns import choose_columns, describe_columns, with_ends
+from lpa_spark.formats.columns.choose import choose_columns, describe_columns, with_ends
+from lpa_spark.formats.columns.names import MOST_COLUMNS
+from lpa_spark.formats.columns.values import SAMPLE_ROWS, FirstRows
+from lpa_spark.formats.edges.collector import Collector
+from lpa_spark.formats.edges.names import text_names
+from lpa_spark.formats.edges.weights import parse_weights
 from lpa_spark.formats.graphs.listing import TextEdges, add_named
-from lpa_spark.formats.names import text_names
 from lpa_spark.formats.options import ReadOptions
 from lpa_spark.formats.source.text import TextFile
-from lpa_spark.formats.weights import parse_weights
 
 # Numbers stay as they are spelled, so that no name is rounded.
 _DECODER = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=str)

@@ -1,7 +1,7 @@
 """This module reads LGL files: "# vertex", and below it a line "neighbour [weight]" for each edge."""
 
 from lpa_spark.errors import InputError
-from lpa_spark.formats.collector import Collector
+from lpa_spark.formats.edges.collector import Collector
 from lpa_spark.formats.graphs.listing import TextEdges, add_named
 from lpa_spark.formats.sniff.sample import is_number
 from lpa_spark.formats.source.text import TextFile

@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 import numpy as np
 import pyarrow as pa
 
-from lpa_spark.formats.collector import Collector
+from lpa_spark.formats.edges.collector import Collector
+from lpa_spark.formats.edges.names import Locate, text_names, vertex_numbers
+from lpa_spark.formats.edges.weights import parse_weights
 from lpa_spark.formats.graphs.objects import declared_modes, fill_missing_weights
-from lpa_spark.formats.names import Locate, text_names, vertex_numbers
 from lpa_spark.formats.source.text import TextFile
-from lpa_spark.formats.weights import parse_weights
 
 
 @dataclass

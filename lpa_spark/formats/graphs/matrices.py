@@ -9,16 +9,16 @@ import numpy as np
 import pyarrow as pa
 
 from lpa_spark.errors import InputError
-from lpa_spark.formats.collector import Collector
+from lpa_spark.formats.edges.collector import Collector
+from lpa_spark.formats.edges.names import numbered, text_names
+from lpa_spark.formats.edges.weights import parse_weights
 from lpa_spark.formats.graphs import edgelist
 from lpa_spark.formats.graphs.objects import add_matrix, read_matrix
-from lpa_spark.formats.names import numbered, text_names
 from lpa_spark.formats.sniff.dialect import Dialect
 from lpa_spark.formats.sniff.fields import Row, filled
 from lpa_spark.formats.sniff.sample import Layout, all_rows, is_count, is_known_header, is_number
 from lpa_spark.formats.source import limits
 from lpa_spark.formats.source.text import TextFile
-from lpa_spark.formats.weights import parse_weights
 
 _GROWTH = 25
 

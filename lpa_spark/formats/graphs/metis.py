@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from lpa_spark.errors import InputError
-from lpa_spark.formats.collector import Collector
+from lpa_spark.formats.edges.collector import Collector
+from lpa_spark.formats.edges.names import numbered, text_names, vertex_numbers
 from lpa_spark.formats.graphs.listing import TextEdges
 from lpa_spark.formats.graphs.objects import add_by_position
-from lpa_spark.formats.names import numbered, text_names, vertex_numbers
 from lpa_spark.formats.sniff.sample import Layout, is_count
 from lpa_spark.formats.source import limits
 from lpa_spark.formats.source.text import TextFile

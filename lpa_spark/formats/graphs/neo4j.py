@@ -3,7 +3,7 @@
 import re
 
 from lpa_spark.errors import InputError
-from lpa_spark.formats.collector import Collector
+from lpa_spark.formats.edges.collector import Collector
 from lpa_spark.formats.graphs.jsongraphs import add_edge, decode, get_name, unnest
 from lpa_spark.formats.graphs.listing import TextEdges, add_named
 from lpa_spark.formats.source.text import TextFile

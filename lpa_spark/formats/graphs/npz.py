@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from lpa_spark.errors import InputError
-from lpa_spark.formats.collector import Collector
+from lpa_spark.formats.edges.collector import Collector
 from lpa_spark.formats.graphs.arrays import read_array
 from lpa_spark.formats.graphs.objects import read_matrix
 from lpa_spark.formats.source import limits

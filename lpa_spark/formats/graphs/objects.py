@@ -7,10 +7,10 @@ import numpy as np
 import pyarrow as pa
 
 from lpa_spark.errors import InputError
-from lpa_spark.formats.collector import Collector
-from lpa_spark.formats.names import in_mode, numbered, object_names
+from lpa_spark.formats.edges.collector import Collector
+from lpa_spark.formats.edges.names import in_mode, numbered, object_names
+from lpa_spark.formats.edges.weights import checked_weights, parse_weights
 from lpa_spark.formats.source import limits
-from lpa_spark.formats.weights import checked_weights, parse_weights
 
 
 def read_networkx(graph: Any, into: Collector) -> None:

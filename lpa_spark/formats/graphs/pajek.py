@@ -7,13 +7,13 @@ import numpy as np
 import pyarrow as pa
 
 from lpa_spark.errors import InputError
-from lpa_spark.formats.collector import Collector
+from lpa_spark.formats.edges.collector import Collector
+from lpa_spark.formats.edges.weights import NO_NUMBER
 from lpa_spark.formats.graphs.listing import TextEdges, labels_or_ids
 from lpa_spark.formats.graphs.objects import add_by_position
 from lpa_spark.formats.sniff.sample import is_count, is_number
 from lpa_spark.formats.source import limits
 from lpa_spark.formats.source.text import TextFile
-from lpa_spark.formats.weights import NO_NUMBER
 
 _VERTEX = re.compile(r'(\S+)(?:\s+(?:"((?:[^"]|"(?=\S)|(?<=\\)")*+)"|(\S+)))?')
 _LIST_SECTIONS = ("*arcslist", "*edgeslist")

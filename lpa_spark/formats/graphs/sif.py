@@ -3,7 +3,7 @@
 import re
 
 from lpa_spark.errors import InputError
-from lpa_spark.formats.collector import Collector
+from lpa_spark.formats.edges.collector import Collector
 from lpa_spark.formats.graphs.adjacency import add_neighbour_lists
 from lpa_spark.formats.options import ReadOptions
 from lpa_spark.formats.sniff.fields import Row, filled

@@ -7,11 +7,11 @@ from typing import Any
 import pyarrow as pa
 
 from lpa_spark.errors import InputError
-from lpa_spark.formats.collector import Collector
-from lpa_spark.formats.column_values import SAMPLE_ROWS, FirstRows
-from lpa_spark.formats.columns import choose_columns, with_ends
+from lpa_spark.formats.columns.choose import choose_columns, with_ends
+from lpa_spark.formats.columns.values import SAMPLE_ROWS, FirstRows
+from lpa_spark.formats.edges.collector import Collector
+from lpa_spark.formats.edges.names import spelled_names, uuid_names
 from lpa_spark.formats.graphs.tables import add_batches, sample_values, used_columns
-from lpa_spark.formats.names import spelled_names, uuid_names
 from lpa_spark.formats.options import ReadOptions
 from lpa_spark.formats.source.orc import check_orc
 from lpa_spark.formats.source.parts import Part, sampled_parts

@@ -12,13 +12,21 @@ import pyarrow as pa
 from pandas.api.types import infer_dtype
 
 from lpa_spark.errors import InputError
-from lpa_spark.formats.collector import Collector
-from lpa_spark.formats.column_names import MOST_COLUMNS, hinted_pairs, is_attribute, is_vertex_name
-from lpa_spark.formats.column_values import HANDFUL, SAMPLE_ROWS, FirstRows
-from lpa_spark.formats.columns import choose_columns, describe_columns
-from lpa_spark.formats.names import EXACT_FLOATS, TEXT, Locate, as_text, is_integer, object_names, typed_names
+from lpa_spark.formats.columns.choose import choose_columns, describe_columns
+from lpa_spark.formats.columns.names import MOST_COLUMNS, hinted_pairs, is_attribute, is_vertex_name
+from lpa_spark.formats.columns.values import HANDFUL, SAMPLE_ROWS, FirstRows
+from lpa_spark.formats.edges.collector import Collector
+from lpa_spark.formats.edges.names import (
+    EXACT_FLOATS,
+    TEXT,
+    Locate,
+    as_text,
+    is_integer,
+    object_names,
+    typed_names,
+)
+from lpa_spark.formats.edges.weights import typed_weights
 from lpa_spark.formats.options import ReadOptions
-from lpa_spark.formats.weights import typed_weights
 
 
 def used_columns(

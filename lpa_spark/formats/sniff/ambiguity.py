@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 
 from lpa_spark.errors import InputError
-from lpa_spark.formats.column_names import named_ends
+from lpa_spark.formats.columns.names import named_ends
 from lpa_spark.formats.sniff.dialect import Dialect
 from lpa_spark.formats.sniff.fields import MARKERS, Row
 from lpa_spark.formats.sniff.headers import has_row_numbers

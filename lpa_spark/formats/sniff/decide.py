@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from functools import partial
 
 from lpa_spark.errors import InputError
-from lpa_spark.formats.column_names import listing, plain
-from lpa_spark.formats.columns import Columns, choose_columns, describe_columns
+from lpa_spark.formats.columns.choose import Columns, choose_columns, describe_columns
+from lpa_spark.formats.columns.names import listing, plain
 from lpa_spark.formats.options import SEPARATORS, ReadOptions
 from lpa_spark.formats.sniff.ambiguity import (
     refuse_possible_row_numbers,

@@ -6,9 +6,9 @@ from functools import cached_property
 from typing import Literal, NamedTuple
 
 from lpa_spark.errors import InputError
-from lpa_spark.formats.columns import Columns
+from lpa_spark.formats.columns.choose import Columns
+from lpa_spark.formats.edges.weights import refuse_weight
 from lpa_spark.formats.sniff.fields import ANY_MARKED, WHITESPACE, Row, Splitter, filled
-from lpa_spark.formats.weights import refuse_weight
 
 Marked = Literal["comment", "name", "unsure", "always name"]
 """What a line that starts with # or % is. With "name" and "unsure", only if it is shaped like an edge."""

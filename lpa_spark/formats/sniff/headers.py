@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from lpa_spark.errors import InputError
-from lpa_spark.formats.column_names import (
+from lpa_spark.formats.columns.names import (
     MOST_COLUMNS,
     VERTEX_WORDS,
     is_weight,
@@ -13,7 +13,7 @@ from lpa_spark.formats.column_names import (
     vocabulary,
     words,
 )
-from lpa_spark.formats.column_values import ENOUGH_ROWS, Profile
+from lpa_spark.formats.columns.values import ENOUGH_ROWS, Profile
 from lpa_spark.formats.sniff.fields import WHITESPACE, Row, Splitter, filled
 from lpa_spark.formats.sniff.sample import (
     TITLE_ROWS,

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from lpa_spark.errors import InputError
+from lpa_spark.formats.edges.weights import NO_NUMBER
 from lpa_spark.formats.options import ReadOptions
 from lpa_spark.formats.sniff.counts import count_size_rows
 from lpa_spark.formats.sniff.fields import Row, filled
@@ -15,7 +16,6 @@ from lpa_spark.formats.sniff.headers import (
     share_no_vertex,
 )
 from lpa_spark.formats.sniff.sample import TITLE_ROWS, Layout, below_titles, column, is_number
-from lpa_spark.formats.weights import NO_NUMBER
 
 _TYPED_COLUMNS = 50
 

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from lpa_spark.errors import InputError
-from lpa_spark.formats.column_names import MOST_COLUMNS, is_weight, named_ends
-from lpa_spark.formats.column_values import SAMPLE_ROWS, FirstRows
+from lpa_spark.formats.columns.names import MOST_COLUMNS, is_weight, named_ends
+from lpa_spark.formats.columns.values import SAMPLE_ROWS, FirstRows
+from lpa_spark.formats.edges.weights import number_pattern
 from lpa_spark.formats.options import ReadOptions
 from lpa_spark.formats.sniff.dialect import DICTIONARY, without_dictionary
 from lpa_spark.formats.sniff.fields import ANY_MARKED, MARKERS, WHITESPACE, Row, Splitter, filled
 from lpa_spark.formats.source.text import TextFile
-from lpa_spark.formats.weights import number_pattern
 
 TITLE_ROWS = 20
 """How far down a header is looked for."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lpa_spark.core.jit import hot_kernel
+from lpa_spark.core.compiling.jit import hot_kernel
 from lpa_spark.formats.source.text import count_line_ends
 
 _ZERO, _LF, _CR, _SPACE, _TAB = b"0\n\r \t"

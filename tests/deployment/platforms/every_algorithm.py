@@ -66,7 +66,7 @@ def compare_all(folder):
         patch.setitem(settings._SETTINGS, "spark.sql.execution.arrow.maxBytesPerBatch", "200")
         compare("copra", edges, on_spark, "blocks", directed="along", **ROUNDS)
         for name, value in SHORT_DETECT.items():
-            patch.setattr(f"lpa_spark.kernels.detect.schedule.{name}", value)
+            patch.setattr(f"lpa_spark.algorithms.detect.schedule.{name}", value)
         compare("detect", edges, on_spark, "blocks", seed=1, levels=True)
     compare_commands(edges, folder, "--broadcast-limit", 0)
     spark.conf.unset("spark.sql.shuffle.partitions")  # So small a graph is then finished on the driver.

@@ -10,10 +10,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lpa_spark
+from lpa_spark.algorithms.detect.hierarchy import levels
 from lpa_spark.cli.main import main
 from lpa_spark.errors import InputError
 from lpa_spark.generate import lfr
-from lpa_spark.kernels.detect.hierarchy import levels
 from tests.graphs import rows, small_graphs
 from tests.hierarchies import assert_planted, blocks, members, nested_groups
 from tests.test_contract import assert_contract, shuffled

@@ -9,8 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lpa_spark
+from lpa_spark.algorithms.copra import frontier
 from lpa_spark.generate import lfr
-from lpa_spark.kernels import frontier
 from tests.engines.variants import ORACLES, SEQUENTIAL, VARIANTS, variant
 from tests.graphs import random_graph, rows, small_graphs
 from tests.oracle.common import adjacency
@@ -131,7 +131,7 @@ def test_lpa_stop_rule_holds_on_a_large_sparse_graph():
 
 
 def test_olpc_skips_frozen_vertices(monkeypatch):
-    from lpa_spark.kernels.label_state import LabelState
+    from lpa_spark.algorithms.kernels.label_state import LabelState
 
     sizes, run_superstep = [], LabelState.run_superstep
     monkeypatch.setattr(

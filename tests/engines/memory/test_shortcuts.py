@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import lpa_spark
+from lpa_spark.algorithms.copra import frontier
+from lpa_spark.algorithms.detect.kernels.canonical import sort_neighbours
 from lpa_spark.engines.memory.graph import load_graph
-from lpa_spark.kernels import frontier
-from lpa_spark.kernels.detect.canonical import sort_neighbours
 from tests.graphs import rows
 from tests.oracle.common import adjacency
 from tests.oracle.cover import cover

@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lpa_spark
+from lpa_spark.algorithms.detect import array_backend
 from lpa_spark.errors import InputError
 from lpa_spark.generate import lfr
-from lpa_spark.kernels.detect import array_backend
 from tests.graphs import rows, small_graphs
 from tests.hierarchies import blocks, members, nested_groups
 from tests.test_contract import assert_contract, shuffled

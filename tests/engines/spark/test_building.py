@@ -8,7 +8,7 @@ import pytest
 from lpa_spark.engines.memory.graph import load_graph as load_in_memory
 from lpa_spark.engines.spark.blocks import block
 from lpa_spark.engines.spark.blocks.task import Task
-from lpa_spark.engines.spark.building.load import load_graph
+from lpa_spark.engines.spark.load import load_graph
 from lpa_spark.engines.spark.runtime.workspace import Workspace
 from lpa_spark.errors import InputError
 from lpa_spark.formats.options import ReadOptions

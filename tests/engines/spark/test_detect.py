@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 
 import lpa_spark
+from lpa_spark.algorithms.detect import schedule
 from lpa_spark.core.progress import Progress
 from lpa_spark.errors import InputError
 from lpa_spark.generate import lfr
-from lpa_spark.kernels.detect import schedule
 from tests.graphs import rows
 from tests.test_contract import progress_of
 

@@ -5,10 +5,10 @@ from types import SimpleNamespace
 
 import pytest
 
-from lpa_spark.algorithms.detect import DetectOptions
-from lpa_spark.engines.spark.detect.migration import read_position
-from lpa_spark.kernels.detect.model import Model
-from lpa_spark.kernels.detect.schedule import FINISHED, DetectSchedule, Position
+from lpa_spark.algorithms.detect.kernels.model import Model
+from lpa_spark.algorithms.detect.options import DetectOptions
+from lpa_spark.algorithms.detect.schedule import FINISHED, DetectSchedule, Position
+from lpa_spark.engines.spark.blocks.detect.migration import read_position
 
 STORED = {
     "round": 3,

@@ -5,12 +5,10 @@ import pytest
 from graphframes import GraphFrame
 
 import lpa_spark
-from lpa_spark.algorithms import copra
 from lpa_spark.cli.main import main
-from lpa_spark.engines.spark import engine, loop
-from lpa_spark.engines.spark.building import load
+from lpa_spark.engines.spark import engine, load, loop
+from lpa_spark.engines.spark.blocks.state import BlockLabelState
 from lpa_spark.engines.spark.io import write
-from lpa_spark.engines.spark.rounds.block_state import BlockLabelState
 from lpa_spark.engines.spark.rules.lpa import LpaRule
 from lpa_spark.engines.spark.runtime import compat
 from lpa_spark.engines.spark.runtime.workspace import Workspace
@@ -131,7 +129,7 @@ def test_block_rounds_that_fail_on_the_executors_give_way_to_the_jvm(spark, monk
     ],
 )
 def test_refusals_leave_nothing_cached(spark, monkeypatch, options, message):
-    monkeypatch.setattr(copra, "ROUGH_CORES_EDGE_LIMIT", 10)
+    monkeypatch.setattr("lpa_spark.engines.spark.rules.copra.ROUGH_CORES_EDGE_LIMIT", 10)
     before = cached(spark)
     with pytest.raises(lpa_spark.InputError, match=message):
         lpa_spark.copra(KARATE, engine="graphframes", spark_rounds="jvm", **options)

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import lpa_spark
-from lpa_spark.kernels.detect import schedule
+from lpa_spark.algorithms.detect import schedule
 from tests.graphs import rows
 from tests.hierarchies import nested_groups
 

@@ -5,18 +5,17 @@ import numpy as np
 import pytest
 
 import lpa_spark
-from lpa_spark.algorithms.copra import CopraOptions
+from lpa_spark.algorithms.copra.options import CopraOptions
+from lpa_spark.algorithms.kernels.labelling import Labelling
+from lpa_spark.algorithms.kernels.lists import Entries
 from lpa_spark.core.progress import Progress
 from lpa_spark.engines.arrays.postprocess import build_cover
 from lpa_spark.engines.memory.graph import load_graph
-from lpa_spark.engines.spark import loop
-from lpa_spark.engines.spark.building import load
+from lpa_spark.engines.spark import load, loop
+from lpa_spark.engines.spark.graphframes import contraction as components
 from lpa_spark.engines.spark.postprocess import communities as postprocess
-from lpa_spark.engines.spark.postprocess import components
 from lpa_spark.engines.spark.runtime.workspace import Workspace
-from lpa_spark.job import RunOptions
-from lpa_spark.kernels.labelling import Labelling
-from lpa_spark.kernels.lists import Entries
+from lpa_spark.planning.job import RunOptions
 from tests.oracle.common import key
 
 GRAPH = nx.path_graph(10)

@@ -19,7 +19,7 @@ from lpa_spark.engines.spark.io.read import read_edges
 from lpa_spark.engines.spark.io.read_rows import EDGE, IGNORED, ODD, text_rows
 from lpa_spark.errors import InputError
 from lpa_spark.formats import read as memory
-from lpa_spark.formats.columns import Columns
+from lpa_spark.formats.columns.choose import Columns
 from lpa_spark.formats.options import ReadOptions
 from lpa_spark.formats.sniff.dialect import Dialect
 from lpa_spark.formats.sniff.fields import Row, Splitter

@@ -9,9 +9,9 @@ import pyarrow.parquet
 import pyspark
 import pytest
 
-from lpa_spark.engines.spark.building.load import load_graph
 from lpa_spark.engines.spark.io import read
 from lpa_spark.engines.spark.io.read_warnings import find_lookalikes
+from lpa_spark.engines.spark.load import load_graph
 from lpa_spark.engines.spark.runtime.failures import SPARK_ERRORS
 from lpa_spark.engines.spark.runtime.workspace import Workspace
 from lpa_spark.formats.options import ReadOptions

@@ -4,10 +4,10 @@ import pytest
 
 from lpa_spark.algorithms.registry import ALGORITHMS
 from lpa_spark.core.progress import Progress
-from lpa_spark.engines.spark.building.load import load_graph
+from lpa_spark.engines.spark.load import load_graph
 from lpa_spark.engines.spark.rules.registry import RULES
 from lpa_spark.engines.spark.runtime.workspace import Workspace
-from lpa_spark.job import RunOptions
+from lpa_spark.planning.job import RunOptions
 from tests.engines.variants import ORACLES, VARIANTS, variant
 from tests.graphs import union
 from tests.oracle.common import adjacency, key

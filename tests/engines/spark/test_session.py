@@ -13,8 +13,8 @@ from lpa_spark.errors import SetupError
 from scripts.bundle import required_packages
 
 WORKER_MODULES = [
-    f"lpa_spark.engines.spark.{name}"
-    for name in ("rounds.block_tasks", "postprocess.block_tasks", "detect.tasks", "detect.mergers")
+    f"lpa_spark.engines.spark.blocks.{name}"
+    for name in ("round_tasks", "membership_tasks", "detect.tasks", "detect.mergers")
 ]
 
 

@@ -9,7 +9,7 @@ from lpa_spark.cli.main import main
 from lpa_spark.engines.spark.io import read, write
 from lpa_spark.engines.spark.postprocess import on_driver
 from lpa_spark.engines.spark.runtime.workspace import Workspace
-from lpa_spark.loading import load_with
+from lpa_spark.results.loading import load_with
 from tests.graphs import union
 
 _PARTITIONS = "spark.sql.shuffle.partitions"

@@ -4,9 +4,9 @@ import pyarrow.compute as pc
 from hypothesis import given
 from hypothesis import strategies as st
 
+from lpa_spark.algorithms.detect.kernels import merging
+from lpa_spark.engines.spark.blocks.detect import mergers
 from lpa_spark.engines.spark.blocks.task import BLOCK, Task
-from lpa_spark.engines.spark.detect import mergers
-from lpa_spark.kernels.detect import merging
 
 NUMBERS = (7, 3)
 

@@ -5,10 +5,10 @@ import gc
 import pyarrow as pa
 import pytest
 
-from lpa_spark.algorithms.slpa import SlpaOptions
+from lpa_spark.algorithms.slpa.options import SlpaOptions
+from lpa_spark.engines.spark.blocks import building as in_blocks
 from lpa_spark.engines.spark.blocks import task
-from lpa_spark.engines.spark.building import in_blocks
-from lpa_spark.engines.spark.building.load import load_graph
+from lpa_spark.engines.spark.load import load_graph
 from lpa_spark.engines.spark.runtime import compat, workspace
 from lpa_spark.engines.spark.runtime.workspace import Workspace
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from lpa_spark.core.jit import kernel
+from lpa_spark.core.compiling.jit import kernel
 from lpa_spark.core.rows import row_starts
 from lpa_spark.core.sorting import argsort, lexical_order
 from lpa_spark.engines.spark.blocks.task import Task

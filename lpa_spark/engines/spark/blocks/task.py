@@ -18,7 +18,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from lpa_spark.core.jit import using_threads
+from lpa_spark.core.compiling.jit import using_threads
 from lpa_spark.core.rows import row_starts
 from lpa_spark.core.sorting import argsort
 

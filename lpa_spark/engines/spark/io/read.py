@@ -28,16 +28,22 @@ from lpa_spark.engines.spark.runtime.failures import SPARK_ERRORS, first_line, i
 from lpa_spark.engines.spark.runtime.hadoop import file_system
 from lpa_spark.errors import InputError
 from lpa_spark.formats import read as driver
-from lpa_spark.formats.collector import MODELESS_NOTE, closing_notes, empty_graph, joint_direction, no_weights
 from lpa_spark.formats.covers.records import VERTEX_COLUMNS, find_named
 from lpa_spark.formats.covers.vertices import read_vertices
+from lpa_spark.formats.edges.collector import (
+    MODELESS_NOTE,
+    closing_notes,
+    empty_graph,
+    joint_direction,
+    no_weights,
+)
+from lpa_spark.formats.edges.names import MODE_PREFIXES
+from lpa_spark.formats.edges.weights import checked_weights, refuse_weight
 from lpa_spark.formats.export import check_table_name
-from lpa_spark.formats.names import MODE_PREFIXES
 from lpa_spark.formats.options import ReadOptions
 from lpa_spark.formats.registry import Source, find_sources
 from lpa_spark.formats.sniff.dialect import Declared
 from lpa_spark.formats.source.table_logs import VersionedTable
-from lpa_spark.formats.weights import checked_weights, refuse_weight
 from lpa_spark.storage.files import is_local
 
 _ENDS = ("src", "dst")

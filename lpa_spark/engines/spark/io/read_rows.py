@@ -16,10 +16,10 @@ from pyspark.sql import types as T
 
 from lpa_spark.engines.spark.runtime.compat import is_valid_utf8
 from lpa_spark.errors import InputError
-from lpa_spark.formats.names import EXACT_FLOATS, NOT_TEXT, ZERO_FRACTION
+from lpa_spark.formats.edges.names import EXACT_FLOATS, NOT_TEXT, ZERO_FRACTION
+from lpa_spark.formats.edges.weights import number_pattern, refuse_weight
 from lpa_spark.formats.sniff.dialect import DICTIONARY, Dialect, dictionary_entry
 from lpa_spark.formats.sniff.fields import ANY_MARKED, WHITESPACE, Splitter, escaped
-from lpa_spark.formats.weights import number_pattern, refuse_weight
 
 EDGE, IGNORED, PREAMBLE, ODD = range(4)
 

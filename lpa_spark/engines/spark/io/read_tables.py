@@ -9,9 +9,9 @@ from pyspark.sql import types as T
 from pyspark.sql.pandas.types import from_arrow_schema
 
 from lpa_spark.engines.spark.io.read_rows import Scan, binary_name, typed_rows
-from lpa_spark.formats.column_names import MOST_COLUMNS
-from lpa_spark.formats.column_values import SAMPLE_ROWS, VALUE_LENGTH, FirstRows
-from lpa_spark.formats.columns import choose_columns, describe_columns, with_ends
+from lpa_spark.formats.columns.choose import choose_columns, describe_columns, with_ends
+from lpa_spark.formats.columns.names import MOST_COLUMNS
+from lpa_spark.formats.columns.values import SAMPLE_ROWS, VALUE_LENGTH, FirstRows
 from lpa_spark.formats.graphs.table_files import open_table
 from lpa_spark.formats.graphs.tables import data_columns
 from lpa_spark.formats.options import ReadOptions

@@ -6,7 +6,7 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 
 from lpa_spark.core.frames import is_spark
-from lpa_spark.core.messages import two_values
+from lpa_spark.core.refusals import two_values
 from lpa_spark.engines.spark.hashing import vertex_key
 from lpa_spark.engines.spark.io.covers import select_memberships
 from lpa_spark.engines.spark.runtime import compat

@@ -4,10 +4,10 @@ from pyspark.sql import DataFrame
 
 from lpa_spark.core.outcome import FoundCover
 from lpa_spark.core.statistics import CoverStatistics
+from lpa_spark.engines.spark.blocks.memberships import BlockMemberships
+from lpa_spark.engines.spark.graphframes.memberships import JvmMemberships
 from lpa_spark.engines.spark.loop import Labelling, Rule
 from lpa_spark.engines.spark.postprocess import on_driver
-from lpa_spark.engines.spark.postprocess.in_blocks import BlockMemberships
-from lpa_spark.engines.spark.postprocess.in_jvm import JvmMemberships
 from lpa_spark.engines.spark.postprocess.memberships import COMMUNITY, Memberships
 from lpa_spark.engines.spark.postprocess.summary import summarise
 

@@ -5,13 +5,13 @@ import pandas as pd
 import pyarrow as pa
 from pyspark.sql import DataFrame
 
+from lpa_spark.algorithms.kernels.labelling import Labelling
+from lpa_spark.algorithms.kernels.lists import Entries
 from lpa_spark.core.outcome import FoundCover
 from lpa_spark.engines.arrays import postprocess, summary
 from lpa_spark.engines.spark.hashing import vertex_key
 from lpa_spark.engines.spark.loop import Rule
 from lpa_spark.engines.spark.runtime import compat
-from lpa_spark.kernels.labelling import Labelling
-from lpa_spark.kernels.lists import Entries
 
 
 def is_small(rule: Rule) -> bool:

@@ -10,11 +10,11 @@ from pyspark.sql import functions as F
 
 from lpa_spark.algorithms.base import RoundStatistics, Schedule, Superstep
 from lpa_spark.core.progress import Round
+from lpa_spark.engines.spark.blocks.state import BlockLabelState
+from lpa_spark.engines.spark.entries import OwnLabels, as_entries
+from lpa_spark.engines.spark.graphframes.pregel import JvmLabelState
+from lpa_spark.engines.spark.graphframes.stop_state import StopState, count_labels
 from lpa_spark.engines.spark.loop import Labelling, Rule, Snapshot
-from lpa_spark.engines.spark.rounds.block_state import BlockLabelState
-from lpa_spark.engines.spark.rounds.entries import OwnLabels, as_entries
-from lpa_spark.engines.spark.rounds.jvm_state import JvmLabelState
-from lpa_spark.engines.spark.rounds.stop_state import StopState, count_labels
 
 
 class ListRule(Rule):

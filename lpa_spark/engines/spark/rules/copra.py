@@ -7,24 +7,31 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from lpa_spark.algorithms import copra
 from lpa_spark.algorithms.base import SCALE, RoundStatistics, Superstep
+from lpa_spark.algorithms.copra.options import (
+    ROUGH_CORES_EDGE_LIMIT,
+    CopraOptions,
+    not_bipartite,
+    not_two_modes,
+    without_mode,
+)
+from lpa_spark.algorithms.copra.rough_cores import rough_core_labels
+from lpa_spark.algorithms.copra.schedule import CopraSchedule, smaller_mode
 from lpa_spark.core.graph import SOURCE, TARGET
+from lpa_spark.engines.spark.entries import OwnLabels, as_entries, as_rows
+from lpa_spark.engines.spark.graphframes import copra as copra_round
+from lpa_spark.engines.spark.graphframes.pregel import JvmLabelState
 from lpa_spark.engines.spark.io.values import read_single_values
 from lpa_spark.engines.spark.loop import Labelling
-from lpa_spark.engines.spark.rounds import copra_round
-from lpa_spark.engines.spark.rounds.entries import OwnLabels, as_entries, as_rows
-from lpa_spark.engines.spark.rounds.jvm_state import JvmLabelState
 from lpa_spark.engines.spark.rules.base import ListRule
 from lpa_spark.engines.spark.runtime import compat
 from lpa_spark.errors import InputError
-from lpa_spark.kernels.rough_cores import rough_core_labels
 
 
 class CopraRule(ListRule):
     """A vertex's list has its labels and their belonging coefficients."""
 
-    options: copra.CopraOptions
+    options: CopraOptions
 
     def prepare(self) -> None:
         first_mode = 0
@@ -34,8 +41,8 @@ class CopraRule(ListRule):
             self.modes = self._named_modes.select("id", numbered.alias("mode"))
             self.inputs["modes"] = self.modes
             size = self.modes.where("mode = 1").count()
-            first_mode = copra.smaller_mode(size, self.graph.statistics.vertices - size)
-        self.schedule = copra.CopraSchedule(self.options, self.start is not None, first_mode)
+            first_mode = smaller_mode(size, self.graph.statistics.vertices - size)
+        self.schedule = CopraSchedule(self.options, self.start is not None, first_mode)
 
     def _read_modes(self) -> tuple[DataFrame, object]:
         """Return each vertex's `mode` as the user calls it, and the name of the first."""
@@ -44,14 +51,14 @@ class CopraRule(ListRule):
             given = read_single_values(self.workspace, self.options.modes, "--modes")
             names = [row["value"] for row in given.select("value").distinct().orderBy("value").head(5)]
             if len(names) != 2:
-                raise copra.not_two_modes(names)
+                raise not_two_modes(names)
             for row in vertices.join(given, "id", "anti").head(1):
-                raise copra.without_mode(row["name"])
+                raise without_mode(row["name"])
             return vertices.join(given, "id").selectExpr("id", "value AS mode"), names[0]
         if self.graph.declares_modes:
             return vertices.selectExpr("id", "bigint(mode) AS mode"), 1
         for row in vertices.where(f"columns = {SOURCE | TARGET}").head(1):
-            raise copra.not_bipartite(row["name"])
+            raise not_bipartite(row["name"])
         return vertices.selectExpr("id", f"if(columns = {TARGET}, 2L, 1L) AS mode"), 1
 
     def first_entries(self) -> DataFrame | OwnLabels:
@@ -68,9 +75,9 @@ class CopraRule(ListRule):
 
     def _rough_cores(self) -> DataFrame:
         """Return RC-COPRA's first labels. They are found in sequence, so on the driver."""
-        if (edges := self.graph.statistics.edges) > copra.ROUGH_CORES_EDGE_LIMIT:
+        if (edges := self.graph.statistics.edges) > ROUGH_CORES_EDGE_LIMIT:
             raise InputError(
-                f"rough cores are found on the driver, for up to {copra.ROUGH_CORES_EDGE_LIMIT:,} edges, "
+                f"rough cores are found on the driver, for up to {ROUGH_CORES_EDGE_LIMIT:,} edges, "
                 f"and this graph has {edges:,}; leave out --start, or use --engine memory"
             )
         graph = self.graph.collect()

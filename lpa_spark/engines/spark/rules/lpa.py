@@ -7,16 +7,17 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql.types import IntegralType
 
-from lpa_spark.algorithms import lpa
 from lpa_spark.algorithms.base import Superstep
+from lpa_spark.algorithms.lpa.options import LpaOptions, needs_integer_names, report_seeds, report_unreached
+from lpa_spark.algorithms.lpa.schedule import PAIR_SALT, PINNED, UNREACHED_SALT, LpaSchedule, Settings
 from lpa_spark.core.progress import Round
+from lpa_spark.engines.spark.entries import OwnLabels, as_entries
+from lpa_spark.engines.spark.graphframes import steps as steps
+from lpa_spark.engines.spark.graphframes.pregel import JvmLabelState
+from lpa_spark.engines.spark.graphframes.steps import OVER_RECEIVER, RECEIVER
 from lpa_spark.engines.spark.hashing import hashed, vertex_key
 from lpa_spark.engines.spark.io.values import read_single_values
 from lpa_spark.engines.spark.loop import Labelling, Snapshot
-from lpa_spark.engines.spark.rounds import jvm_steps as steps
-from lpa_spark.engines.spark.rounds.entries import OwnLabels, as_entries
-from lpa_spark.engines.spark.rounds.jvm_state import JvmLabelState
-from lpa_spark.engines.spark.rounds.jvm_steps import OVER_RECEIVER, RECEIVER
 from lpa_spark.engines.spark.rules.base import ListRule
 
 _EARLIER_LABEL = "held"
@@ -26,15 +27,15 @@ _EARLIER_LABEL = "held"
 class LpaRule(ListRule):
     """A vertex's list has its one label, whose value is the round in which the vertex last moved."""
 
-    options: lpa.LpaOptions
-    schedule: lpa.LpaSchedule
+    options: LpaOptions
+    schedule: LpaSchedule
 
     def prepare(self) -> None:
-        self.schedule = lpa.LpaSchedule(self.options, warm=self.start is not None)
+        self.schedule = LpaSchedule(self.options, warm=self.start is not None)
         self._aggregate: dict[str, DataFrame] = {}
         vertices = self.graph.vertices
         if self.options.is_ldbc and not isinstance(vertices.schema["name"].dataType, IntegralType):
-            raise lpa.needs_integer_names()
+            raise needs_integer_names()
         if self.options.seeds is not None:
             given = read_single_values(self.workspace, self.options.seeds, "--seeds")
             seeds = given.join(vertices, "id", "semi")
@@ -42,11 +43,11 @@ class LpaRule(ListRule):
             self._seeds = self.workspace.local_checkpoint(seeds)
             self.inputs["seeds"] = self._seeds.select("id", "label")
             known = self._seeds.count()
-            lpa.report_seeds(self.progress, known, given.count() - known)
+            report_seeds(self.progress, known, given.count() - known)
 
     def first_entries(self) -> DataFrame | OwnLabels:
         if self.options.seeds is not None:
-            return as_entries(self._seeds, value=lpa.PINNED if self.options.pinned else 0)
+            return as_entries(self._seeds, value=PINNED if self.options.pinned else 0)
         if self.options.is_ldbc:
             return as_entries(self.graph.vertices, label="name", value=0)
         return self.first_labels(0)
@@ -68,7 +69,7 @@ class LpaRule(ListRule):
         solution = self.state.entries()
         if self.schedule.is_folding:
             earlier = self._aggregate.pop("aggregate")
-            pair = hashed(lpa.PAIR_SALT, _EARLIER_LABEL, "label")
+            pair = hashed(PAIR_SALT, _EARLIER_LABEL, "label")
             self.begin_again(as_entries(solution.join(earlier, "id"), label=pair, value=0))
             self.workspace.release(earlier)
         else:
@@ -90,8 +91,8 @@ class LpaRule(ListRule):
             names = self.graph.vertices.selectExpr("bigint(name) AS label", "name AS label_name")
         if self.options.seeds is not None:
             rows = self.workspace.local_checkpoint(self.graph.vertices.select("id").join(rows, "id", "left"))
-            lpa.report_unreached(rows.where("label IS NULL").count())
-            rows = rows.selectExpr("id", f"coalesce(label, {hashed(lpa.UNREACHED_SALT, 'id')}) AS label")
+            report_unreached(rows.where("label IS NULL").count())
+            rows = rows.selectExpr("id", f"coalesce(label, {hashed(UNREACHED_SALT, 'id')}) AS label")
             names = self._seeds.select("label", "label_name").distinct()
         yield Labelling(rows.selectExpr("id", "label", "1 AS value"), names)
 
@@ -104,14 +105,14 @@ def _sum_by_label(messages: DataFrame) -> DataFrame:
 
 def _mark_due(sums: DataFrame, lists: DataFrame) -> DataFrame:
     """Drop pinned seeds. The rest are `due` if they have no label, or a neighbour moved to another one."""
-    free = lists.where(f"NOT get(list, 0).value <=> {lpa.PINNED}")
+    free = lists.where(f"NOT get(list, 0).value <=> {PINNED}")
     sums = steps.join_receivers(sums, free.selectExpr(*RECEIVER, "get(list, 0).label AS own"))
     return sums.selectExpr("*", f"own IS NULL OR max(moved AND label != own) {OVER_RECEIVER} AS due")
 
 
 def _move_to_best(sums: DataFrame, superstep: Superstep) -> DataFrame:
     """Return a `new_list` for each receiver that is due and whose best label is not its own."""
-    settings: lpa.Settings = superstep.settings
+    settings: Settings = superstep.settings
     own_first = ["label <=> own DESC"] if settings.keep_on_tie else []
     ties = ["label"] if settings.smallest_on_tie else [*own_first, steps.tie_break(superstep)]
     moves = steps.rank_labels(sums, "amount DESC", *ties).where("place = 1 AND due AND NOT label <=> own")

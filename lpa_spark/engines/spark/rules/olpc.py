@@ -5,21 +5,22 @@ from collections.abc import Iterator
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from lpa_spark.algorithms import olpc
 from lpa_spark.algorithms.base import Superstep
+from lpa_spark.algorithms.olpc.options import OlpcOptions
+from lpa_spark.algorithms.olpc.schedule import OlpcSchedule
+from lpa_spark.engines.spark.graphframes.pregel import JvmLabelState
+from lpa_spark.engines.spark.graphframes.steps import RECEIVER, join_receivers, list_of_one, most_popular
 from lpa_spark.engines.spark.loop import Labelling
-from lpa_spark.engines.spark.rounds.jvm_state import JvmLabelState
-from lpa_spark.engines.spark.rounds.jvm_steps import RECEIVER, join_receivers, list_of_one, most_popular
 from lpa_spark.engines.spark.rules.base import ListRule
 
 
 class OlpcRule(ListRule):
     """A vertex's list is the history of its labels, with the latest in front."""
 
-    options: olpc.OlpcOptions
+    options: OlpcOptions
 
     def prepare(self) -> None:
-        self.schedule = olpc.OlpcSchedule(self.options)
+        self.schedule = OlpcSchedule(self.options)
 
     def new_lists(self, state: JvmLabelState, superstep: Superstep) -> DataFrame:
         length = self.options.history

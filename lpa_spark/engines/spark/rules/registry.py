@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
-from lpa_spark.engines.spark.detect.rule import DetectRule
 from lpa_spark.engines.spark.loop import Rule
 from lpa_spark.engines.spark.rules.copra import CopraRule
+from lpa_spark.engines.spark.rules.detect import DetectRule
 from lpa_spark.engines.spark.rules.lpa import LpaRule
 from lpa_spark.engines.spark.rules.olpc import OlpcRule
 from lpa_spark.engines.spark.rules.slpa import SlpaRule

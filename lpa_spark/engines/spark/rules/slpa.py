@@ -4,22 +4,23 @@ from collections.abc import Iterator
 
 from pyspark.sql import DataFrame
 
-from lpa_spark.algorithms import slpa
 from lpa_spark.algorithms.base import Superstep
+from lpa_spark.algorithms.slpa.options import SlpaOptions
+from lpa_spark.algorithms.slpa.schedule import SlpaSchedule
+from lpa_spark.engines.spark.graphframes.pregel import JvmLabelState
+from lpa_spark.engines.spark.graphframes.steps import RECEIVER, join_receivers, list_of_one, most_popular
 from lpa_spark.engines.spark.hashing import below, hashed
 from lpa_spark.engines.spark.loop import Labelling
-from lpa_spark.engines.spark.rounds.jvm_state import JvmLabelState
-from lpa_spark.engines.spark.rounds.jvm_steps import RECEIVER, join_receivers, list_of_one, most_popular
 from lpa_spark.engines.spark.rules.base import ListRule
 
 
 class SlpaRule(ListRule):
     """A vertex's list is its memory: labels with their counts, and the one heard last in front."""
 
-    options: slpa.SlpaOptions
+    options: SlpaOptions
 
     def prepare(self) -> None:
-        self.schedule = slpa.SlpaSchedule(self.options)
+        self.schedule = SlpaSchedule(self.options)
 
     def new_lists(self, state: JvmLabelState, superstep: Superstep) -> DataFrame:
         heard = most_popular(_speak(state, superstep), superstep)

@@ -13,7 +13,7 @@ from pyspark.sql import DataFrame, SparkSession
 from lpa_spark.engines.spark.runtime import compat
 from lpa_spark.engines.spark.runtime.session import prepare
 from lpa_spark.engines.spark.runtime.settings import run_settings
-from lpa_spark.job import RunOptions
+from lpa_spark.planning.job import RunOptions
 
 _EDGES_PER_CORE = 50_000
 _MOST_DIGITS = 2_000

@@ -1,0 +1,57 @@
+"""The schedule says which supersteps COPRA runs and when it stops, on either engine."""
+
+from dataclasses import dataclass, replace
+from typing import ClassVar, NamedTuple
+
+from lpa_spark.algorithms.base import RoundStatistics, Schedule, Superstep
+from lpa_spark.algorithms.copra.options import CopraOptions
+
+TOLERANCE = 1 + 1e-7
+"""The threshold is inclusive, so a share that only rounding has put below it must still pass."""
+
+
+class Settings(NamedTuple):
+    """These are the numbers that COPRA's update needs, on either engine."""
+
+    factor: float
+    """A label is kept if its sum times this reaches the total, or with `relative` the greatest sum."""
+    relative: bool
+    by_connection: bool
+    warm: bool
+    """A run that continues an earlier result changes a list only for a clear reason. Otherwise oscillation
+    and random ties would move vertices far from any edit, and the cover would drift from night to night.
+    A vertex keeps its list while each of its labels has half of what it needs (the threshold, or the greatest
+    sum if that is less), and no other label has twice the threshold or more than all of its own.
+    """
+
+
+@dataclass
+class CopraSchedule(Schedule):
+    """COPRA runs until its stop state, `min` in the paper, is the same after a round as before."""
+
+    options: CopraOptions
+    warm: bool = False
+    first_mode: int = 0
+    """This is the smaller mode of a bipartite graph, which is the first to receive."""
+
+    counts_whole_list: ClassVar[bool] = True
+
+    def supersteps(self, round: int) -> list[Superstep]:
+        options, share = self.options, self.options.relative_threshold
+        factor = (options.v if share is None else 1 / share) * TOLERANCE
+        settings = Settings(factor, share is not None, options.by_connection, self.warm)
+        supersteps = self.divide_round(round, settings)
+        if options.by_connection:
+            # COPRA-CD is meant to be steady: its last tie goes by one order of labels, for all and for ever.
+            supersteps = [replace(superstep, ties_from=str(options.seed)) for superstep in supersteps]
+        if self.first_mode:
+            return [replace(supersteps[0], mode=mode) for mode in (self.first_mode, 3 - self.first_mode)]
+        return supersteps
+
+    def stop_reason(self, round: int, statistics: RoundStatistics) -> str | None:
+        return None if statistics.minimum_changed else "converged"
+
+
+def smaller_mode(size_of_first: int, size_of_second: int) -> int:
+    """Return the mode with fewer vertices, or the second if they are equal."""
+    return 1 if size_of_first < size_of_second else 2

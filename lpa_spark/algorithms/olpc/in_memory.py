@@ -1,0 +1,33 @@
+"""This runs OLPC in memory. The rule is described in `algorithms.olpc`."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from lpa_spark.algorithms.in_memory import ListRule
+from lpa_spark.algorithms.kernels.label_state import nonzero_positions
+from lpa_spark.algorithms.kernels.labelling import Labelling
+from lpa_spark.algorithms.kernels.lists import Entries, to_entries
+from lpa_spark.algorithms.kernels.steps import FROZEN
+from lpa_spark.algorithms.olpc.kernel import KERNELS
+from lpa_spark.algorithms.olpc.options import OlpcOptions
+from lpa_spark.algorithms.olpc.schedule import OlpcSchedule
+
+
+class OlpcRule(ListRule):
+    """OLPC skips frozen vertices, and a label's value is how often it stands in the history."""
+
+    options: OlpcOptions
+    kernels = KERNELS
+
+    def begin(self) -> None:
+        self.schedule = OlpcSchedule(self.options)
+        self.set_state(self.first_labels(1))
+
+    def candidates(self) -> np.ndarray:
+        return nonzero_positions(~self.state.flags & FROZEN)
+
+    def labellings(self) -> Iterator[Labelling]:
+        history, label_keys = to_entries(self.state.lists), self.state.adjacency.label_keys
+        pairs, count = np.unique(history.vertex.astype(np.int64) << 32 | history.label, return_counts=True)
+        yield Labelling(Entries(pairs >> 32, pairs & 0xFFFFFFFF, count), label_keys)

@@ -1,1 +1,0 @@
-"""Each algorithm has a rule here, which the memory engine's round loop runs."""

@@ -1,0 +1,121 @@
+"""Holds the supersteps with which communities merge. Each label's block decides for that label."""
+
+import numpy as np
+import pandas as pd
+
+from lpa_spark.algorithms.detect.kernels import merging
+from lpa_spark.algorithms.detect.kernels.arrays import LabelSets, Totals, build_label_sets
+from lpa_spark.algorithms.detect.kernels.merging import CommunityLinks
+from lpa_spark.core.sorting import argsort
+from lpa_spark.engines.spark.blocks.detect.cover import CUT_SHARES, OWN, receive_cover, share_cover
+from lpa_spark.engines.spark.blocks.task import REPORT, Task
+
+COMMUNITY_GRAPH = "community graph"
+"""Under this topic a block keeps its labels' links to others, and their volumes and sizes."""
+
+_LINKS, _HOLDERS, _STATISTICS = "links", "holders", "statistics"
+_PARTNERS, _SUITORS, _TARGETS = "partners", "suitors", "targets"
+
+
+def send_links(task: Task) -> None:
+    """Send each label's block this block's part of its links, and its totals if a vertex here holds it."""
+    cover, totals = receive_cover(task)
+    label, other, weight = merging.link_communities(task.block.graph, cover)
+    links = {"label": cover.keys[label], "other": cover.keys[other], "weight": weight}
+    task.send_rows(links["label"], _LINKS, links)
+    own = task.block.own_labels(cover)
+    in_use = np.flatnonzero(np.bincount(own.labels))
+    columns = {name: column[in_use] for name, column in totals._asdict().items()}
+    task.send_rows(cover.keys[in_use], _HOLDERS, {"label": cover.keys[in_use], **columns})
+    task.keep(OWN, own)
+
+
+def _receive_labels(task: Task) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return this block's labels with their totals, and who holds each."""
+    holders = task.receive_rows(_HOLDERS, "label", "origin", *Totals._fields)
+    labels = holders.drop_duplicates("label").set_index("label")
+    return labels, holders[["label", "origin"]].rename(columns={"origin": "holder"})
+
+
+def _receive_links(task: Task, labels: pd.Index) -> tuple[CommunityLinks, np.ndarray]:
+    """Return the summed links of this block's `labels`, and the keys of all ends. `labels` come first."""
+    rows = task.receive_rows(_LINKS, "label", "other", "weight")
+    ends, keys = pd.factorize(np.concatenate([labels, rows["label"], rows["other"]]))
+    label, other = np.split(ends[len(labels) :], 2)
+    order = argsort(pairs := label * len(keys) + other)
+    starts = np.flatnonzero(np.diff(pairs[order], prepend=-1))
+    label, other = (end[order[starts]].astype(np.int32) for end in (label, other))
+    return CommunityLinks(label, other, np.add.reduceat(rows["weight"].to_numpy()[order], starts)), keys
+
+
+def _without_loops(links: CommunityLinks) -> CommunityLinks:
+    is_between = links.label != links.other
+    return CommunityLinks(*(column[is_between] for column in links))
+
+
+def share_statistics(task: Task, terms: merging.MergeTerms) -> None:
+    """Describe each label to the blocks of the labels that it is linked to. Every link has a reverse."""
+    labels, holders = _receive_labels(task)
+    links, keys = _receive_links(task, labels.index)
+    inner, loops = np.zeros(len(labels)), np.flatnonzero(links.label == links.other)
+    inner[links.label[loops]] = links.weight[loops]
+    totals = Totals(*(labels[name].to_numpy() for name in Totals._fields))
+    described = merging.describe_labels(inner, totals, terms)
+    needs = links.label.astype(np.int64) * task.blocks + (keys % task.blocks)[links.other]
+    own = np.arange(len(labels)) * task.blocks + task.position
+    row, position = np.divmod(pd.unique(np.concatenate([own, needs])), task.blocks)
+    statistics = pd.DataFrame(described[row], columns=merging.COLUMNS).assign(label=labels.index[row])
+    task.send_rows(position, _STATISTICS, statistics)
+    task.keep(_LINKS, (_without_loops(links), keys))
+    task.keep_rows(_HOLDERS, holders)
+
+
+def choose_partners(task: Task, terms: merging.MergeTerms) -> None:
+    """Point each label to its partner of least score, and of those the least key, and tell that partner."""
+    links, keys = task.receive_own(_LINKS)
+    statistics = task.receive_rows(_STATISTICS, "label", *merging.COLUMNS).set_index("label").loc[keys]
+    scores = merging.score_mergers(links, np.array(statistics, float, order="C"), terms)
+    may_merge = scores < merging.APART
+    candidates = pd.DataFrame({"label": keys[links.label[may_merge]], "other": keys[links.other[may_merge]]})
+    best = candidates.assign(score=scores[may_merge]).sort_values(["score", "other"]).drop_duplicates("label")
+    partners = best[["label", "other"]]
+    task.keep_rows(_PARTNERS, partners)
+    suitors = partners.merge(task.receive_rows(_HOLDERS, "label", "holder"))
+    task.send_rows(suitors["other"], _SUITORS, suitors)
+
+
+def accept_suitors(task: Task) -> None:
+    """Let the labels that point to one that stays where it is join it, and tell their holders."""
+    partners = task.receive_rows(_PARTNERS, "label", "other")
+    suitors = task.receive_rows(_SUITORS, "label", "other", "holder")
+    mutual = partners.merge(suitors, left_on=["label", "other"], right_on=["other", "label"])
+    staying = mutual.loc[mutual["label_x"] < mutual["other_x"], "label_x"]
+    accepted = suitors[~suitors["other"].isin(partners["label"]) | suitors["other"].isin(staying)]
+    task.send_rows(accepted["holder"], _TARGETS, accepted[["label", "other"]])
+
+
+def join_partners(task: Task) -> None:
+    """Replace the labels that were accepted by their partners."""
+    targets = task.receive_rows(_TARGETS, "label", "other")
+    relabel(task, targets["label"].to_numpy(), targets["other"].to_numpy())
+
+
+def relabel(task: Task, labels: np.ndarray, targets: np.ndarray) -> None:
+    """Replace each of these labels, where a vertex of the block holds it, by its target."""
+    own: LabelSets = task.receive_own(OWN)
+    found = pd.Index(labels).get_indexer(own.keys)
+    keys = own.keys.copy()
+    keys[found >= 0] = targets[found[found >= 0]]
+    share_cover(task, own, build_label_sets(own.starts, own.labels, keys), task.receive_own(CUT_SHARES))
+
+
+def keep_community_graph(task: Task) -> None:
+    """Keep the block's part of the graph of communities, and report how many links it has."""
+    labels, _ = _receive_labels(task)
+    numbered, keys = _receive_links(task, labels.index)
+    label, other, weight = _without_loops(numbered)
+    links = pd.DataFrame({"label": keys[label], "other": keys[other], "weight": weight})
+    # A community without a link has nothing to join, and there may be any number of them.
+    linked = labels.loc[pd.unique(links["label"]), ["volume", "size"]].rename_axis("label").reset_index()
+    task.keep(COMMUNITY_GRAPH, [{name: rows[name].to_numpy() for name in rows} for rows in (links, linked)])
+    task.keep(REPORT, int((links["label"] < links["other"]).sum()))

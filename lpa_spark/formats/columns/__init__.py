@@ -1,0 +1,1 @@
+"""These modules choose the columns of a table that hold an edge's ends and weight."""

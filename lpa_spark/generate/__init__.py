@@ -1,5 +1,0 @@
-"""This package makes benchmark graphs with planted communities."""
-
-from lpa_spark.generate.benchmark import Benchmark, lfr
-
-__all__ = ["Benchmark", "lfr"]

@@ -1,0 +1,1 @@
+"""A job says what to compute, and its plan says how. Both engines are given the two."""

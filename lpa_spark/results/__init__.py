@@ -1,0 +1,1 @@
+"""These modules hold, describe, save and load what a run found."""

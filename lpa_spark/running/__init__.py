@@ -1,0 +1,1 @@
+"""These modules take a job from its input to its results."""

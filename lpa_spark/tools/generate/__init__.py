@@ -1,0 +1,1 @@
+"""These modules make benchmark graphs with planted communities."""

@@ -1,0 +1,1 @@
+"""These modules gather what a report shows, and draw it. `lpa_spark.report` has the public functions."""
