@@ -1,4 +1,4 @@
-# A master, two workers and one job. See docs/deployment.md.
+# A master, two workers and one job. See docs/guides/clusters.md.
 x-spark: &spark
   build: .
   init: true

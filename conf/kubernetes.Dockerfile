@@ -1,4 +1,4 @@
-# The image of the driver and the executors on Kubernetes. See docs/deployment.md.
+# The image of the driver and the executors on Kubernetes. See docs/guides/clusters.md.
 #   docker build --file conf/kubernetes.Dockerfile --tag "$IMAGE" .
 # Spark's own Python image has Python 3.10, which is too old. So this takes only Spark and its entry script.
 FROM apache/spark:4.1.4-scala2.13-java17-ubuntu AS spark

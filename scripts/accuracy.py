@@ -1,4 +1,4 @@
-"""Print the accuracy tables of docs/detect.md, with Infomap and Leiden run beside `detect`.
+"""Print the accuracy tables of docs/reference/accuracy.md, with Infomap and Leiden run beside `detect`.
 
     pip install ".[bench]"
     python scripts/accuracy.py DATA [real] [lfr] [hubs] [classic] [qov]

@@ -1,4 +1,4 @@
-"""This script prints the table of docs/direction.md, which sets directed runs beside undirected ones.
+"""Print the table of docs/reference/direction.md, which sets directed runs beside undirected ones.
 
 Its argument is a folder that has NAME.arcs.tsv and the known groups, NAME.truth, for each network.
 """

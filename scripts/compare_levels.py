@@ -1,4 +1,4 @@
-"""Print the tables of docs/levels.md: the accuracy and time of levels, and a size limit beside leidenalg.
+"""Print the tables of docs/reference/levels.md: what levels give and cost, and a size limit beside leidenalg.
 
     pip install ".[bench]" leidenalg==0.10.2   # 0.12.0 does not keep to max_comm_size
     python scripts/compare_levels.py DATA [levels] [time] [sizes]

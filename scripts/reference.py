@@ -1,4 +1,4 @@
-"""This script builds docs/api.md from the docstrings of the public functions and classes."""
+"""This script builds docs/reference/api.md from the docstrings of the public functions and classes."""
 
 import inspect
 import re
@@ -13,7 +13,7 @@ from lpa_spark.generate import lfr
 from lpa_spark.report import plot, render
 from lpa_spark.sweep import sweep
 
-PAGE = Path(__file__).parents[1] / "docs" / "api.md"
+PAGE = Path(__file__).parents[1] / "docs" / "reference" / "api.md"
 
 _MAIN = "detect copra lpa slpa olpc Result load score spark_session InputError SetupError LpaSparkError"
 PUBLIC: dict[str, Any] = {

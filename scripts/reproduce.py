@@ -1,6 +1,6 @@
 """Reproduce the papers' tables, and print paper and product side by side as Markdown.
 
-NETWORKS is a folder of edge lists named as in docs/papers.md, such as karate.tsv or pgp.tsv.gz. A network
+NETWORKS is a folder of edge lists named as in docs/reference/papers.md, such as pgp.tsv.gz. A network
 that is not there is left out. Runs use the seeds 0, 1, 2 and so on, and ignore weights, as the papers do.
 """
 

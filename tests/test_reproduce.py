@@ -11,7 +11,7 @@ from scripts import reproduce
 
 @pytest.fixture(scope="module")
 def shipped_networks(tmp_path_factory):
-    """Write the two networks that NetworkX ships with the same names as docs/papers.md gives them."""
+    """Write the two networks that NetworkX ships with the names that docs/reference/papers.md gives."""
     folder = tmp_path_factory.mktemp("networks")
     networks = {
         "karate": nx.relabel_nodes(nx.karate_club_graph(), lambda member: member + 1),

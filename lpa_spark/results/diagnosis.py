@@ -1,6 +1,6 @@
 """These checks notice a run that has gone wrong, and advise what to do about it.
 
-docs/warnings.md has the measurements behind the thresholds and the advice.
+docs/reference/warnings.md has the measurements behind the thresholds and the advice.
 """
 
 from collections.abc import Iterator, Mapping

@@ -130,6 +130,6 @@ def mean_nmi(edges, truth, v):
     ],
 )
 def test_copra_scores_as_on_the_graphs_of_the_authors_generator(settings, v, theirs):
-    """`theirs` was measured on a graph from the authors' generator, as docs/generate.md describes."""
+    """`theirs` was measured on a graph from the authors' generator, as docs/reference/generate.md says."""
     options = dict(zip(("n", "k", "maxk", "mu", "minc", "maxc", "on", "om"), settings, strict=True))
     assert np.mean([mean_nmi(*lfr(**options, seed=seed), v) for seed in range(2)]) == approx(theirs, abs=0.05)

@@ -5,5 +5,5 @@ the labels with a share of 1/v or more (failing that, the greatest) and normalis
 least number of holders of each label, counted since a label last vanished, no longer changes.
 
 S. Gregory, "Finding overlapping communities in networks by label propagation", New J. Phys. 12, 103018
-(2010). docs/algorithms/copra.md cites the variants.
+(2010). docs/reference/algorithms/copra.md cites the variants.
 """

@@ -1,7 +1,8 @@
 """Holds the parameters of the model, and estimates them from the outcome of a round.
 
 Each community has a noise of its own, and each connected component is a graph of its own. Only the two
-parameters of `Model` that describe vertices are shared by the whole graph. docs/detect-model.md derives them.
+parameters of `Model` that describe vertices are shared by the whole graph. docs/internals/detect-model.md
+derives them.
 """
 
 import math
