@@ -6,7 +6,7 @@ and all at once replace their own. A round is one or more supersteps, in which e
 """
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Generic, TypeVar
 
 from lpa_spark.core.direction import DIRECTIONS
 from lpa_spark.core.options import Options, option
@@ -113,14 +113,19 @@ class WaveOptions(PropagationOptions):
     update: str = option("waves", UPDATE_HELP, choices=UPDATES)
 
 
+OptionsT = TypeVar("OptionsT", bound=PropagationOptions)
+SettingsT = TypeVar("SettingsT")
+"""This is the type of an algorithm's own numbers, such as `CopraSettings`."""
+
+
 @dataclass(frozen=True)
-class Superstep:
+class Superstep(Generic[SettingsT]):
     """This describes one superstep: which vertices take part, and how they make random choices."""
 
     round: int
     salt: str
     """Every random choice is a hash of this text, a purpose, and the keys of those concerned."""
-    settings: Any
+    settings: SettingsT
     """These are the algorithm's own numbers, which its kernel takes as its last argument."""
     wave: int = 0
     waves: int = 1
@@ -163,15 +168,15 @@ class RoundStatistics:
 
 
 @dataclass
-class Schedule:
+class Schedule(Generic[OptionsT, SettingsT]):
     """A schedule gives an algorithm's supersteps and stop rule. Checkpoints store its fields by name."""
 
-    options: Any
+    options: OptionsT
 
     counts_whole_list: ClassVar[bool] = False
     """If true, a vertex counts as holding every label in its list, and otherwise only the first."""
 
-    def supersteps(self, round: int) -> list[Superstep]:
+    def supersteps(self, round: int) -> list[Superstep[SettingsT]]:
         """Return the supersteps of a round. Rounds are numbered from 1."""
         raise NotImplementedError
 
@@ -179,10 +184,12 @@ class Schedule:
         """Return the reason to stop after this round, if there is one."""
         raise NotImplementedError
 
-    def divide_round(self, round: int, settings: Any, salt: str = "", update: str = "") -> list[Superstep]:
+    def divide_round(
+        self, round: int, settings: SettingsT, salt: str = "", update: str = ""
+    ) -> list[Superstep[SettingsT]]:
         """Return a round as one superstep, or one for each wave. By default, the options say which."""
         update, waves = update or self.options.update, self.options.waves
         salt = f"{salt or self.options.seed}/{round}"
         if update == "waves":
-            return [Superstep(round, salt, settings, wave, waves) for wave in range(waves)]
+            return [Superstep(round, salt, settings, wave=wave, waves=waves) for wave in range(waves)]
         return [Superstep(round, salt, settings, one_by_one=update == "async")]

@@ -1,11 +1,11 @@
 """COPRA, LPA, SLPA and OLPC work on label lists, and their rules share this base."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Generic, TypeVar
 
 import numpy as np
 
-from lpa_spark.algorithms.base import Schedule, Superstep
+from lpa_spark.algorithms.base import AlgorithmOptions, Schedule, Superstep
 from lpa_spark.algorithms.kernels.arguments import Adjacency
 from lpa_spark.algorithms.kernels.label_state import LabelState, count_changes, relative_weights
 from lpa_spark.algorithms.kernels.labelling import Labelling
@@ -15,12 +15,14 @@ from lpa_spark.algorithms.kernels.stop_state import update_minimum
 from lpa_spark.core.graph import Graph
 from lpa_spark.core.progress import Progress, Round
 
+OptionsT = TypeVar("OptionsT", bound=AlgorithmOptions)
 
-class Rule:
+
+class MemoryRule(Generic[OptionsT]):
     """A rule is one algorithm on this engine. `start` is an earlier result that covers every vertex."""
 
     def __init__(
-        self, graph: Graph, options: Any, progress: Progress, start: Labelling | None = None
+        self, graph: Graph, options: OptionsT, progress: Progress, start: Labelling | None = None
     ) -> None:
         self.graph, self.options, self.progress, self.start = graph, options, progress, start
 
@@ -37,7 +39,7 @@ class Rule:
         raise NotImplementedError
 
 
-class ListRule(Rule):
+class MemoryListRule(MemoryRule[OptionsT]):
     """A subclass names its `kernels`. In `begin` it sets `schedule` and calls `set_state`."""
 
     kernels: Kernels

@@ -12,17 +12,16 @@ from lpa_spark.algorithms.copra.kernel import KERNELS
 from lpa_spark.algorithms.copra.options import CopraOptions, not_bipartite, not_two_modes, without_mode
 from lpa_spark.algorithms.copra.rough_cores import rough_core_labels
 from lpa_spark.algorithms.copra.schedule import CopraSchedule, smaller_mode
-from lpa_spark.algorithms.in_memory import ListRule, own_labels
+from lpa_spark.algorithms.in_memory import MemoryListRule, own_labels
 from lpa_spark.algorithms.kernels.label_state import count_changes
 from lpa_spark.algorithms.kernels.labelling import Labelling
 from lpa_spark.core.graph import SOURCE, TARGET, Graph
 from lpa_spark.formats.covers.values import read_single_values
 
 
-class CopraRule(ListRule):
+class MemoryCopra(MemoryListRule[CopraOptions]):
     """COPRA starts from single labels or rough cores, and keeps a frontier if it updates all at once."""
 
-    options: CopraOptions
     kernels = KERNELS
 
     def begin(self) -> None:

@@ -4,7 +4,7 @@ import numpy as np
 
 from lpa_spark.algorithms.base import SCALE
 from lpa_spark.algorithms.copra.frontier import DUE, difference, record_change
-from lpa_spark.algorithms.copra.schedule import Settings
+from lpa_spark.algorithms.copra.schedule import CopraSettings
 from lpa_spark.algorithms.kernels.arguments import Adjacency, RoundParameters, Scratch, edge_range
 from lpa_spark.algorithms.kernels.lists import Lists, copy_out, entry, first_label, list_size, pair_rows
 from lpa_spark.algorithms.kernels.steps import Kernels, next_position, prefetch_ahead, store
@@ -73,7 +73,7 @@ def _best_connected(adjacency: Adjacency, lists: Lists, scratch: Scratch, vertex
 def _still_fits(
     lists: Lists, scratch: Scratch, vertex: int, count: int, reference: int, factor: float
 ) -> bool:
-    """Return whether a vertex keeps its list in a warm start, by the rule at `Settings.warm`."""
+    """Return whether a vertex keeps its list in a warm start, by the rule at `CopraSettings.warm`."""
     weakest, strongest, rival = scratch.sums[first_label(lists, vertex)], 0, 0
     for i in range(list_size(lists, vertex)):
         own = entry(lists, vertex, i)[0]
@@ -88,7 +88,7 @@ def _still_fits(
 
 
 @inlined
-def _measure_slack(scratch: Scratch, count: int, reference: int, settings: Settings) -> int:
+def _measure_slack(scratch: Scratch, count: int, reference: int, settings: CopraSettings) -> int:
     """Return how far any sum can move while the one label in the scratch pairs stays the only one."""
     label, second = scratch.pairs[0, 0], 0
     for i in range(count):
@@ -108,7 +108,7 @@ def update(
     target: Lists,
     scratch: Scratch,
     parameters: RoundParameters,
-    settings: Settings,
+    settings: CopraSettings,
 ) -> int:
     """Replace each active vertex's list as in the paper's Propagate and Normalize."""
     while position < len(active):

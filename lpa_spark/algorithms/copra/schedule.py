@@ -10,7 +10,7 @@ TOLERANCE = 1 + 1e-7
 """The threshold is inclusive, so a share that only rounding has put below it must still pass."""
 
 
-class Settings(NamedTuple):
+class CopraSettings(NamedTuple):
     """These are the numbers that COPRA's update needs, on either engine."""
 
     factor: float
@@ -26,20 +26,19 @@ class Settings(NamedTuple):
 
 
 @dataclass
-class CopraSchedule(Schedule):
+class CopraSchedule(Schedule[CopraOptions, CopraSettings]):
     """COPRA runs until its stop state, `min` in the paper, is the same after a round as before."""
 
-    options: CopraOptions
     warm: bool = False
     first_mode: int = 0
     """This is the smaller mode of a bipartite graph, which is the first to receive."""
 
     counts_whole_list: ClassVar[bool] = True
 
-    def supersteps(self, round: int) -> list[Superstep]:
+    def supersteps(self, round: int) -> list[Superstep[CopraSettings]]:
         options, share = self.options, self.options.relative_threshold
         factor = (options.v if share is None else 1 / share) * TOLERANCE
-        settings = Settings(factor, share is not None, options.by_connection, self.warm)
+        settings = CopraSettings(factor, share is not None, options.by_connection, self.warm)
         supersteps = self.divide_round(round, settings)
         if options.by_connection:
             # COPRA-CD is meant to be steady: its last tie goes by one order of labels, for all and for ever.

@@ -3,12 +3,13 @@
 from collections.abc import Iterator
 
 from lpa_spark.algorithms.detect.in_process import InProcessRun
-from lpa_spark.algorithms.in_memory import Rule
+from lpa_spark.algorithms.detect.options import DetectOptions
+from lpa_spark.algorithms.in_memory import MemoryRule
 from lpa_spark.algorithms.kernels.labelling import Labelling
 from lpa_spark.core.progress import Round
 
 
-class DetectRule(Rule):
+class MemoryDetect(MemoryRule[DetectOptions]):
     """Runs `detect` in this process."""
 
     def begin(self) -> None:

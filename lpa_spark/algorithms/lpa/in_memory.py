@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from lpa_spark.algorithms.in_memory import ListRule
+from lpa_spark.algorithms.in_memory import MemoryListRule
 from lpa_spark.algorithms.kernels.label_state import nonzero_positions
 from lpa_spark.algorithms.kernels.labelling import Labelling
 from lpa_spark.algorithms.kernels.lists import EMPTY, Entries, to_entries
@@ -19,10 +19,9 @@ from lpa_spark.core.progress import Round
 from lpa_spark.formats.covers.values import read_single_values
 
 
-class LpaRule(ListRule):
+class MemoryLpa(MemoryListRule[LpaOptions]):
     """LPA updates only the vertices that are due, and runs several propagations for an aggregate."""
 
-    options: LpaOptions
     kernels = KERNELS
     schedule: LpaSchedule
 

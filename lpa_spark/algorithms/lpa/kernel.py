@@ -13,7 +13,7 @@ from lpa_spark.algorithms.kernels.arguments import (
 from lpa_spark.algorithms.kernels.lists import EMPTY, Lists
 from lpa_spark.algorithms.kernels.steps import Kernels, first_edges, next_position, store
 from lpa_spark.algorithms.kernels.votes import break_tie, clear_sums, hear_first_labels, keep_greatest
-from lpa_spark.algorithms.lpa.schedule import PINNED, Settings
+from lpa_spark.algorithms.lpa.schedule import PINNED, LpaSettings
 from lpa_spark.core.compiling.intrinsics import prefetch
 from lpa_spark.core.compiling.jit import hot_kernel, inlined
 
@@ -55,7 +55,7 @@ def _choose(
     scratch: Scratch,
     vertex: int,
     parameters: RoundParameters,
-    settings: Settings,
+    settings: LpaSettings,
 ) -> tuple[int, int]:
     """Return the vertex's new label, and its lead over the next in whole votes, rounded up."""
     count, own = hear_first_labels(adjacency, lists, scratch, vertex), lists.head[vertex]
@@ -134,7 +134,7 @@ def update(
     target: Lists,
     scratch: Scratch,
     parameters: RoundParameters,
-    settings: Settings,
+    settings: LpaSettings,
 ) -> int:
     """Give each active vertex that needs an update the label with the most votes among its neighbours."""
     while position < len(active):

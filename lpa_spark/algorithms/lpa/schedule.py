@@ -18,7 +18,7 @@ PAIR_SALT = "pair"
 UNREACHED_SALT = "unreached"
 
 
-class Settings(NamedTuple):
+class LpaSettings(NamedTuple):
     """These say how LPA's update breaks a tie, if not at random."""
 
     keep_on_tie: bool
@@ -26,14 +26,13 @@ class Settings(NamedTuple):
 
 
 @dataclass
-class LpaSchedule(Schedule):
+class LpaSchedule(Schedule[LpaOptions, LpaSettings]):
     """LPA runs as in the paper until its moves stall, which is the mark of an oscillation.
 
     From then on the propagation settles: a vertex that holds a greatest label keeps it, and synchronous
     rounds give way to waves.
     """
 
-    options: LpaOptions
     warm: bool = False
     """A run that continues an earlier result settles from the start."""
     propagation: int = 0
@@ -48,10 +47,10 @@ class LpaSchedule(Schedule):
         """Return whether this propagation starts from the pairs of two solutions' labels."""
         return self.propagation > 0 and self.propagation % 2 == 0
 
-    def supersteps(self, round: int) -> list[Superstep]:
+    def supersteps(self, round: int) -> list[Superstep[LpaSettings]]:
         options = self.options
         update = "waves" if self.settling and options.update == "sync" else options.update
-        settings = Settings(self.settling or self.warm, options.is_ldbc)
+        settings = LpaSettings(self.settling or self.warm, options.is_ldbc)
         salt = f"{options.seed}/{self.propagation}"
         return self.divide_round(round - self.rounds_before, settings, salt, update)
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from lpa_spark.algorithms.in_memory import ListRule
+from lpa_spark.algorithms.in_memory import MemoryListRule
 from lpa_spark.algorithms.kernels.label_state import nonzero_positions
 from lpa_spark.algorithms.kernels.labelling import Labelling
 from lpa_spark.algorithms.kernels.lists import Entries, to_entries
@@ -14,10 +14,9 @@ from lpa_spark.algorithms.olpc.options import OlpcOptions
 from lpa_spark.algorithms.olpc.schedule import OlpcSchedule
 
 
-class OlpcRule(ListRule):
+class MemoryOlpc(MemoryListRule[OlpcOptions]):
     """OLPC skips frozen vertices, and a label's value is how often it stands in the history."""
 
-    options: OlpcOptions
     kernels = KERNELS
 
     def begin(self) -> None:

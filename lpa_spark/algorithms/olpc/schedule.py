@@ -11,12 +11,10 @@ neighbours would take about k^(r-1) rounds to freeze, and a large graph would ne
 
 
 @dataclass
-class OlpcSchedule(Schedule):
+class OlpcSchedule(Schedule[OlpcOptions, int]):
     """OLPC runs until a round changes no latest label."""
 
-    options: OlpcOptions
-
-    def supersteps(self, round: int) -> list[Superstep]:
+    def supersteps(self, round: int) -> list[Superstep[int]]:
         supersteps = self.divide_round(round, settings=self.options.history)
         tie_salt = f"{self.options.seed}/{min(round, LAST_FRESH_TIES)}"
         return [replace(superstep, ties_from=tie_salt) for superstep in supersteps]

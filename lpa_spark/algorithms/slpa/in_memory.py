@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from lpa_spark.algorithms.in_memory import ListRule, run_starts
+from lpa_spark.algorithms.in_memory import MemoryListRule, run_starts
 from lpa_spark.algorithms.kernels.labelling import Labelling
 from lpa_spark.algorithms.kernels.lists import to_entries
 from lpa_spark.algorithms.slpa.kernel import KERNELS
@@ -13,10 +13,9 @@ from lpa_spark.algorithms.slpa.schedule import SlpaSchedule
 from lpa_spark.core.hashing import mix_each, text_key
 
 
-class SlpaRule(ListRule):
+class MemorySlpa(MemoryListRule[SlpaOptions]):
     """SLPA propagates once, and then gives a labelling for each threshold."""
 
-    options: SlpaOptions
     kernels = KERNELS
 
     def begin(self) -> None:

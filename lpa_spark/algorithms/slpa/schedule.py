@@ -7,12 +7,10 @@ from lpa_spark.algorithms.slpa.options import SlpaOptions
 
 
 @dataclass
-class SlpaSchedule(Schedule):
+class SlpaSchedule(Schedule[SlpaOptions, int]):
     """SLPA runs a fixed number of rounds."""
 
-    options: SlpaOptions
-
-    def supersteps(self, round: int) -> list[Superstep]:
+    def supersteps(self, round: int) -> list[Superstep[int]]:
         return self.divide_round(round, settings=0)
 
     def stop_reason(self, round: int, statistics: RoundStatistics) -> str | None:

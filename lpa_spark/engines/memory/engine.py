@@ -1,6 +1,6 @@
 """A run in memory reads the graph, propagates labels, and turns them into communities."""
 
-from typing import Any
+import pandas as pd
 
 from lpa_spark.core.compiling.jit import using_threads
 from lpa_spark.core.outcome import FoundCover, Outcome
@@ -14,7 +14,9 @@ from lpa_spark.engines.memory.rules import RULES
 from lpa_spark.planning.job import Job
 
 
-def run(source: Any, job: Job, progress: Progress, earlier: EarlierResult | None = None) -> Outcome:
+def run(
+    source: object, job: Job, progress: Progress, earlier: EarlierResult | None = None
+) -> Outcome[pd.DataFrame]:
     """Run a job on a graph, starting from an earlier result if there is one."""
     options = job.algorithm
     if job.run.checkpoint_dir is not None:
@@ -23,7 +25,7 @@ def run(source: Any, job: Job, progress: Progress, earlier: EarlierResult | None
         with progress.timing("read"):
             graph = load_graph(source, job.read, **options.graph_keywords)
             previous = None if earlier is None else Previous(graph, earlier)
-        start = previous and previous.start()
+        start = None if previous is None else previous.start()
         rule = RULES[options.name](graph, options, progress, start)
         with progress.timing("propagate"):
             propagate(rule)

@@ -1,7 +1,5 @@
 """This module reads any source of edges into a CSR graph."""
 
-from typing import Any
-
 from lpa_spark.core.direction import direction_notes, resolve_direction
 from lpa_spark.core.graph import Graph, build_graph
 from lpa_spark.formats.options import ReadOptions
@@ -11,7 +9,7 @@ from lpa_spark.formats.summary import find_lookalikes
 
 
 def load_graph(
-    source: Any,
+    source: object,
     options: ReadOptions | None = None,
     *,
     count_directions: bool = False,

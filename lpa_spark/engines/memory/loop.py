@@ -2,10 +2,10 @@
 
 import time
 
-from lpa_spark.algorithms.in_memory import Rule
+from lpa_spark.algorithms.in_memory import MemoryRule
 
 
-def propagate(rule: Rule) -> None:
+def propagate(rule: MemoryRule) -> None:
     """Run rounds until the stop rule or the round cap ends them."""
     progress = rule.progress
     rule.begin()

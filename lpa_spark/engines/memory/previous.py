@@ -36,7 +36,7 @@ class Previous:
         entries = entries.where(np.lexsort((entries.label, entries.vertex)))
         return Labelling(Entries(*(column.astype(np.int32) for column in entries)), keys)
 
-    def continued(self, cover: FoundCover) -> FoundCover:
+    def continued(self, cover: FoundCover[pd.DataFrame]) -> FoundCover[pd.DataFrame]:
         """Give the cover's communities the ids of the earlier ones that they continue."""
         rows = cover.memberships
         now = pd.DataFrame({"at": self._graph.positions(rows["vertex"]), "new": rows["community"]})

@@ -68,6 +68,7 @@ def _attempt(
         with progress.timing("postprocess"):
             covers = list(map(previous.continued, covers)) if previous else covers
         for cover in covers:
+            assert cover.summary is not None
             cover.summary = workspace.hand_over(cover.summary)
             cover.memberships = _restore_name_type(workspace.hand_over(cover.memberships), source, job)
     outcome = Outcome(graph.statistics, covers, local, graph.objects)

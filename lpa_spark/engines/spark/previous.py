@@ -54,6 +54,7 @@ class Previous:
         old_sizes, new_sizes = (table.set_index(table.columns[0]).iloc[:, 0] for table in sizes)
         found = match_communities(pairs[["old", "new", "shared"]], old_sizes, new_sizes, self._run)
         ids = compat.from_arrow(spark, pa.table({"community": np.arange(len(found.ids)), "id": found.ids}))
+        assert cover.summary is not None
         rows, table = (self._renumber(frame, ids) for frame in (cover.memberships, cover.summary))
         return FoundCover(rows, cover.statistics, found.changes, found.record, table)
 

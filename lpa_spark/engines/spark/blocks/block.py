@@ -86,7 +86,8 @@ def _divide_ends(numbers: tuple[int, ...], edges: pa.Table) -> pa.Table:
     ends = {"name": names, "other": np.roll(keys, len(edges)), "role": role}
     if "weight" in edges.column_names:
         ends["weight"] = np.tile(edges["weight"].to_numpy(), 2)
-    task, table = Task(numbers, 0), pa.table(ends)
+    table = pa.table(ends)
+    task: Task[None] = Task(numbers, position=0)
     for position, chosen in enumerate(task.group_by_block(keys)):
         task.send(position, _ENDS, table.take(chosen))
     return task.outgoing()
@@ -195,13 +196,13 @@ def _find_needs(task: Task, keys: np.ndarray, neighbours: Arcs) -> dict[int, np.
     }
 
 
-def list_edges(task: Task) -> pa.Table:
+def list_edges(task: Task[Block]) -> pa.Table:
     """Return the edges whose lesser key is in this block, as rows of `Graph.edges`."""
     rows = _list_arcs(task.block, task.block.neighbours, ("src", "dst"))
     return rows.filter(pc.less(rows["src"], rows["dst"]))
 
 
-def list_label_arcs(task: Task) -> pa.Table:
+def list_label_arcs(task: Task[Block]) -> pa.Table:
     """Return the arcs on which labels travel into this block, as rows of `Graph.label_arcs`."""
     return _list_arcs(task.block, task.block.senders, ("id", "sender"))
 

@@ -3,7 +3,7 @@
 A block sends its lists to itself too, so the messages of a superstep are the whole state.
 """
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -11,6 +11,7 @@ import pyarrow as pa
 from lpa_spark.core.compiling.jit import kernel
 from lpa_spark.core.rows import row_starts
 from lpa_spark.core.sorting import argsort, lexical_order
+from lpa_spark.engines.spark.blocks.block import Block
 from lpa_spark.engines.spark.blocks.task import Task
 
 LISTS = "lists"
@@ -47,7 +48,17 @@ class ListBatch(NamedTuple):
         return self._replace(sizes=sizes, labels=self.labels[kept], values=self.values[kept])
 
 
-def send_lists(task: Task, own: ListBatch) -> dict[int, np.ndarray]:
+class Sender(Protocol):
+    """Either kind of block can send lists, since it knows which of its vertices the other blocks need."""
+
+    @property
+    def needed_by(self) -> dict[int, np.ndarray]: ...
+
+
+SenderT = TypeVar("SenderT", bound=Sender)
+
+
+def send_lists(task: Task[SenderT], own: ListBatch) -> dict[int, np.ndarray]:
     """Send the own vertices' lists to this block and to each that needs some. Return the labels of each."""
     starts, places = row_starts(own.sizes), np.full(len(own.keys), -1, np.int32)
     own = own._replace(labels=own.labels.astype(np.int32), values=own.values.astype(np.int32))
@@ -81,7 +92,7 @@ def receive_lists(task: Task) -> ListBatch:
     )
 
 
-def receive_entries(task: Task) -> ListBatch:
+def receive_entries(task: Task[Block]) -> ListBatch:
     """Return the lists that arrived as rows. Those of equal position go by label, and rank is the detail."""
     rows, block = task.receive_rows(ENTRIES, "id", "position", "label", "value", "rank"), task.block
     ids, positions, labels, values, ranks = (column.to_numpy() for _, column in rows.items())
@@ -91,7 +102,7 @@ def receive_entries(task: Task) -> ListBatch:
     return ListBatch(sizes, labels, values[order], keys, ranks[order][first, None])
 
 
-def list_entries(task: Task) -> pa.Table:
+def list_entries(task: Task[Block]) -> pa.Table:
     """Return the lists of the block's own vertices as rows of `ENTRY_SCHEMA`."""
     own = _decompress(*dict(task.receive(LISTS))[task.position])
     holders = own.holders

@@ -12,11 +12,12 @@ import zipimport
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import Any, Generic, TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+from numpy.typing import ArrayLike
 
 from lpa_spark.core.compiling.jit import using_threads
 from lpa_spark.core.rows import row_starts
@@ -28,7 +29,9 @@ BLOCK = "block"
 REPORT = "report"
 """What a block keeps under this topic is for the driver."""
 
-Rows: TypeAlias = pd.DataFrame | Mapping[str, Any]
+BlockT = TypeVar("BlockT")
+"""This is what a task finds stored: a `Block`, or the `DetectBlock` that `detect` makes of one."""
+Rows: TypeAlias = pd.DataFrame | Mapping[str, ArrayLike]
 
 _SCHEMA = pa.schema({"block": pa.int32(), "origin": pa.int32(), "topic": pa.string(), "data": pa.binary()})
 _SLICE = 250_000
@@ -37,7 +40,7 @@ _tasks = itertools.count(1)
 _TASKS_BETWEEN_COLLECTIONS = 50
 
 
-class Task:
+class Task(Generic[BlockT]):
     """This holds a block's messages for one superstep. Those that it does not receive wait for the next."""
 
     def __init__(self, numbers: tuple[int, ...], position: int, *messages: pa.Table) -> None:
@@ -55,12 +58,12 @@ class Task:
         return self._numbers[self.position]
 
     @cached_property
-    def block(self) -> Any:
+    def block(self) -> BlockT:
         """Return the stored block."""
         size, *slices = (value for _, value in self.receive(BLOCK))
         return pickle.loads(pa.decompress(b"".join(slices), size, "lz4"))
 
-    def store_block(self, block: Any) -> None:
+    def store_block(self, block: object) -> None:
         """Keep a block for later supersteps, compressed and in slices, whose `origin` gives their order."""
         data = pickle.dumps(block, protocol=5)
         compressed = pa.compress(data, "lz4", asbytes=True)
@@ -87,15 +90,15 @@ class Task:
         nothing = [np.empty(0, np.int64)]
         return pd.DataFrame({name: np.concatenate(parts[name] or nothing) for name in columns}, copy=False)
 
-    def send(self, position: int, topic: str, value: Any) -> None:
+    def send(self, position: int, topic: str, value: object) -> None:
         """Send a value to the block at a position."""
         self._sent.append((self._numbers[position], self.position, topic, pickle.dumps(value, protocol=5)))
 
-    def keep(self, topic: str, value: Any) -> None:
+    def keep(self, topic: str, value: object) -> None:
         """Send a value to this block itself."""
         self.send(self.position, topic, value)
 
-    def send_rows(self, keys: Any, topic: str, rows: Rows) -> None:
+    def send_rows(self, keys: ArrayLike, topic: str, rows: Rows) -> None:
         """Send each row to the block of its key. A block's position is a key of that block."""
         columns = {name: np.asarray(rows[name]) for name in rows}
         for position, chosen in enumerate(self.group_by_block(np.asarray(keys))):
@@ -124,11 +127,14 @@ class Task:
 
 
 def run_task(
-    numbers: tuple[int, ...], work: Callable[..., Any], arguments: tuple[Any, ...], *messages: pa.Table
+    numbers: tuple[int, ...],
+    work: Callable[..., pa.Table | None],
+    arguments: tuple[object, ...],
+    *messages: pa.Table,
 ) -> pa.Table:
     """Call `work(task, *arguments)` for one block. Return the rows that it gives, or else its messages."""
     number = next(table["block"][0].as_py() for table in messages if len(table))
-    task = Task(numbers, numbers.index(number), *messages)
+    task: Task[object] = Task(numbers, numbers.index(number), *messages)
     with using_threads(1):  # Spark runs a task on each core already.
         rows = work(task, *arguments)
     speed_up_next_task()
@@ -137,7 +143,7 @@ def run_task(
 
 def rows_to_message(numbers: tuple[int, ...], topic: str, rows: pa.Table) -> pa.Table:
     """Return a DataFrame's rows for one `block` as a message for `Task.receive_rows`."""
-    task = Task(numbers, numbers.index(rows["block"][0].as_py()))
+    task: Task[object] = Task(numbers, numbers.index(rows["block"][0].as_py()))
     task.keep_rows(topic, {name: rows[name].to_numpy() for name in rows.drop_columns("block").column_names})
     speed_up_next_task()
     return task.outgoing()

@@ -8,7 +8,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from lpa_spark.algorithms.base import SCALE, RoundStatistics, Superstep
-from lpa_spark.algorithms.copra.schedule import Settings
+from lpa_spark.algorithms.copra.schedule import CopraSettings
 from lpa_spark.engines.spark.graphframes import steps as steps
 from lpa_spark.engines.spark.graphframes.pregel import JvmLabelState
 from lpa_spark.engines.spark.graphframes.steps import OVER_RECEIVER, RECEIVER
@@ -46,7 +46,7 @@ def sum_by_label(messages: DataFrame) -> DataFrame:
     )
 
 
-def apply_threshold(sums: DataFrame, settings: Settings) -> DataFrame:
+def apply_threshold(sums: DataFrame, settings: CopraSettings) -> DataFrame:
     """Say whether each label `passes`: amount / total >= 1/v, which is amount * v >= total.
 
     BMLPA's `reference` is not the total but the receiver's greatest amount, and its factor is 1/p.
@@ -76,8 +76,8 @@ def normalise(kept: DataFrame) -> DataFrame:
     return lists.selectExpr(*RECEIVER, f"if(size(kept) = 1, {one}, {several}) AS new_list")
 
 
-def drop_settled_receivers(sums: DataFrame, lists: DataFrame, settings: Settings) -> DataFrame:
-    """With --previous, leave out the receivers that have no clear reason to change. See `Settings.warm`."""
+def drop_settled_receivers(sums: DataFrame, lists: DataFrame, settings: CopraSettings) -> DataFrame:
+    """With --previous, leave out the receivers with no clear reason to change (`CopraSettings`)."""
     sums = steps.join_receivers(sums, lists).selectExpr(
         *sums.columns, "array_contains(list.label, label) AS own", "size(list) AS size"
     )

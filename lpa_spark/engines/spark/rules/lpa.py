@@ -9,7 +9,7 @@ from pyspark.sql.types import IntegralType
 
 from lpa_spark.algorithms.base import Superstep
 from lpa_spark.algorithms.lpa.options import LpaOptions, needs_integer_names, report_seeds, report_unreached
-from lpa_spark.algorithms.lpa.schedule import PAIR_SALT, PINNED, UNREACHED_SALT, LpaSchedule, Settings
+from lpa_spark.algorithms.lpa.schedule import PAIR_SALT, PINNED, UNREACHED_SALT, LpaSchedule, LpaSettings
 from lpa_spark.core.progress import Round
 from lpa_spark.engines.spark.entries import OwnLabels, as_entries
 from lpa_spark.engines.spark.graphframes import steps as steps
@@ -112,7 +112,7 @@ def _mark_due(sums: DataFrame, lists: DataFrame) -> DataFrame:
 
 def _move_to_best(sums: DataFrame, superstep: Superstep) -> DataFrame:
     """Return a `new_list` for each receiver that is due and whose best label is not its own."""
-    settings: Settings = superstep.settings
+    settings: LpaSettings = superstep.settings
     own_first = ["label <=> own DESC"] if settings.keep_on_tie else []
     ties = ["label"] if settings.smallest_on_tie else [*own_first, steps.tie_break(superstep)]
     moves = steps.rank_labels(sums, "amount DESC", *ties).where("place = 1 AND due AND NOT label <=> own")

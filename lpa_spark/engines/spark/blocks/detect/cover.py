@@ -58,18 +58,18 @@ class DetectBlock(NamedTuple):
         return pd.Index(self.graph.keys[: self.size]).get_indexer(keys)
 
 
-def send_one_label(task: Task) -> None:
+def send_one_label(task: Task[Block]) -> None:
     """Give all vertices the same label, whose parts are then the connected components."""
     ones, label = np.ones(task.block.size, np.int32), np.zeros(1, np.int64)
     send_lists(task, ListBatch(ones, 0 * ones, ones, label, label[:, None]))
 
 
-def build(task: Task, scale: WeightScale | None) -> None:
+def build(task: Task[Block], scale: WeightScale | None) -> None:
     """Build the block for `detect`, from pieces whose numbers are their components.
 
     It reports its volume, and how many components with an edge have their least key here.
     """
-    block: Block = task.block
+    block = task.block
     pieces, components = receive_numbered(task)
     indptr, indices, weights = block.neighbours
     degrees = np.pad(np.diff(indptr), (0, len(block.keys) - block.size))
@@ -85,7 +85,7 @@ def build(task: Task, scale: WeightScale | None) -> None:
     )
 
 
-def receive_cover(task: Task) -> tuple[LabelSets, Totals]:
+def receive_cover(task: Task[DetectBlock]) -> tuple[LabelSets, Totals]:
     """Return the labels of the block's vertices and their neighbours, and those labels' totals."""
     lists = receive_lists(task)
     cover = LabelSets(row_starts(lists.sizes, np.int32), lists.labels, lists.keys)
@@ -98,19 +98,23 @@ def receive_cover(task: Task) -> tuple[LabelSets, Totals]:
     return cover, Totals(*np.ascontiguousarray(np.concatenate([labels[_LABEL_SUMS].T, wholes.T])))
 
 
-def send_labels(task: Task, own: LabelSets, totals: Totals | None = None) -> dict[int, np.ndarray]:
+def send_labels(
+    task: Task[DetectBlock], own: LabelSets, totals: Totals | None = None
+) -> dict[int, np.ndarray]:
     """Send the own vertices' labels as `send_lists` does, with their totals if those are still valid."""
     details = np.empty((len(own.keys), 0), np.int64) if totals is None else np.column_stack(totals)
     lists = ListBatch(np.diff(own.starts), own.labels, np.zeros_like(own.labels), own.keys, details)
     return send_lists(task, lists)
 
 
-def count_changes(task: Task, before: LabelSets, after: LabelSets, cut_shares: np.ndarray) -> int:
+def count_changes(
+    task: Task[DetectBlock], before: LabelSets, after: LabelSets, cut_shares: np.ndarray
+) -> int:
     """Return how many of the block's own vertices have other labels than before."""
     return sum_totals(0, task.block.size, task.block.graph, before, after, cut_shares)[1]
 
 
-def report(task: Task, **parts: object) -> None:
+def report(task: Task[DetectBlock], **parts: object) -> None:
     """Report a part of the cover's `RoundTotals`, which the driver adds up."""
     nothing = {
         "sizes": {},
@@ -122,9 +126,9 @@ def report(task: Task, **parts: object) -> None:
     task.keep(REPORT, RoundTotals(**nothing | parts))  # type: ignore[arg-type]
 
 
-def share_cover(task: Task, before: LabelSets, own: LabelSets, cut_shares: np.ndarray) -> None:
+def share_cover(task: Task[DetectBlock], before: LabelSets, own: LabelSets, cut_shares: np.ndarray) -> None:
     """Send the own vertices' new labels. Each label's block gets our part of its sums, and who reads them."""
-    block: DetectBlock = task.block
+    block = task.block
     sent = send_labels(task, own)
     labels = np.concatenate(list(sent.values()))
     readers = np.repeat(np.array(list(sent), np.int32), list(map(len, sent.values())))
@@ -142,7 +146,7 @@ def share_cover(task: Task, before: LabelSets, own: LabelSets, cut_shares: np.nd
     report(task, counts=histogram(lengths), informative_counts=histogram(informative), changed=changed)
 
 
-def sum_labels(task: Task, components_are_few: bool) -> None:
+def sum_labels(task: Task[DetectBlock], components_are_few: bool) -> None:
     """Add up each label's sums for its readers. A label counts for the first component that has any of it.
 
     The sums of a few components go to every block, which saves the superstep `sum_components`.
@@ -169,7 +173,7 @@ def sum_labels(task: Task, components_are_few: bool) -> None:
         task.send_rows(readers["component"], _COMPONENT_READERS, readers)
 
 
-def sum_components(task: Task) -> None:
+def sum_components(task: Task[DetectBlock]) -> None:
     """Add up each connected component's sums for the readers of its labels."""
     wholes = task.receive_rows(_COMPONENT_PARTS, "component", *_COMPONENT_SUMS).groupby("component").sum()
     readers = task.receive_rows(_COMPONENT_READERS, "component", "reader").drop_duplicates()

@@ -7,7 +7,13 @@ from lpa_spark.algorithms.detect.kernels import merging
 from lpa_spark.algorithms.detect.kernels.arrays import LabelSets, Totals, build_label_sets
 from lpa_spark.algorithms.detect.kernels.merging import CommunityLinks
 from lpa_spark.core.sorting import argsort
-from lpa_spark.engines.spark.blocks.detect.cover import CUT_SHARES, OWN, receive_cover, share_cover
+from lpa_spark.engines.spark.blocks.detect.cover import (
+    CUT_SHARES,
+    OWN,
+    DetectBlock,
+    receive_cover,
+    share_cover,
+)
 from lpa_spark.engines.spark.blocks.task import REPORT, Task
 
 COMMUNITY_GRAPH = "community graph"
@@ -17,7 +23,7 @@ _LINKS, _HOLDERS, _STATISTICS = "links", "holders", "statistics"
 _PARTNERS, _SUITORS, _TARGETS = "partners", "suitors", "targets"
 
 
-def send_links(task: Task) -> None:
+def send_links(task: Task[DetectBlock]) -> None:
     """Send each label's block this block's part of its links, and its totals if a vertex here holds it."""
     cover, totals = receive_cover(task)
     label, other, weight = merging.link_communities(task.block.graph, cover)
@@ -30,14 +36,14 @@ def send_links(task: Task) -> None:
     task.keep(OWN, own)
 
 
-def _receive_labels(task: Task) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _receive_labels(task: Task[DetectBlock]) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return this block's labels with their totals, and who holds each."""
     holders = task.receive_rows(_HOLDERS, "label", "origin", *Totals._fields)
     labels = holders.drop_duplicates("label").set_index("label")
     return labels, holders[["label", "origin"]].rename(columns={"origin": "holder"})
 
 
-def _receive_links(task: Task, labels: pd.Index) -> tuple[CommunityLinks, np.ndarray]:
+def _receive_links(task: Task[DetectBlock], labels: pd.Index) -> tuple[CommunityLinks, np.ndarray]:
     """Return the summed links of this block's `labels`, and the keys of all ends. `labels` come first."""
     rows = task.receive_rows(_LINKS, "label", "other", "weight")
     ends, keys = pd.factorize(np.concatenate([labels, rows["label"], rows["other"]]))
@@ -53,7 +59,7 @@ def _without_loops(links: CommunityLinks) -> CommunityLinks:
     return CommunityLinks(*(column[is_between] for column in links))
 
 
-def share_statistics(task: Task, terms: merging.MergeTerms) -> None:
+def share_statistics(task: Task[DetectBlock], terms: merging.MergeTerms) -> None:
     """Describe each label to the blocks of the labels that it is linked to. Every link has a reverse."""
     labels, holders = _receive_labels(task)
     links, keys = _receive_links(task, labels.index)
@@ -70,7 +76,7 @@ def share_statistics(task: Task, terms: merging.MergeTerms) -> None:
     task.keep_rows(_HOLDERS, holders)
 
 
-def choose_partners(task: Task, terms: merging.MergeTerms) -> None:
+def choose_partners(task: Task[DetectBlock], terms: merging.MergeTerms) -> None:
     """Point each label to its partner of least score, and of those the least key, and tell that partner."""
     links, keys = task.receive_own(_LINKS)
     statistics = task.receive_rows(_STATISTICS, "label", *merging.COLUMNS).set_index("label").loc[keys]
@@ -84,7 +90,7 @@ def choose_partners(task: Task, terms: merging.MergeTerms) -> None:
     task.send_rows(suitors["other"], _SUITORS, suitors)
 
 
-def accept_suitors(task: Task) -> None:
+def accept_suitors(task: Task[DetectBlock]) -> None:
     """Let the labels that point to one that stays where it is join it, and tell their holders."""
     partners = task.receive_rows(_PARTNERS, "label", "other")
     suitors = task.receive_rows(_SUITORS, "label", "other", "holder")
@@ -94,13 +100,13 @@ def accept_suitors(task: Task) -> None:
     task.send_rows(accepted["holder"], _TARGETS, accepted[["label", "other"]])
 
 
-def join_partners(task: Task) -> None:
+def join_partners(task: Task[DetectBlock]) -> None:
     """Replace the labels that were accepted by their partners."""
     targets = task.receive_rows(_TARGETS, "label", "other")
     relabel(task, targets["label"].to_numpy(), targets["other"].to_numpy())
 
 
-def relabel(task: Task, labels: np.ndarray, targets: np.ndarray) -> None:
+def relabel(task: Task[DetectBlock], labels: np.ndarray, targets: np.ndarray) -> None:
     """Replace each of these labels, where a vertex of the block holds it, by its target."""
     own: LabelSets = task.receive_own(OWN)
     found = pd.Index(labels).get_indexer(own.keys)
@@ -109,7 +115,7 @@ def relabel(task: Task, labels: np.ndarray, targets: np.ndarray) -> None:
     share_cover(task, own, build_label_sets(own.starts, own.labels, keys), task.receive_own(CUT_SHARES))
 
 
-def keep_community_graph(task: Task) -> None:
+def keep_community_graph(task: Task[DetectBlock]) -> None:
     """Keep the block's part of the graph of communities, and report how many links it has."""
     labels, _ = _receive_labels(task)
     numbered, keys = _receive_links(task, labels.index)

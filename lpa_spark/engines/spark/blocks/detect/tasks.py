@@ -34,9 +34,9 @@ STRENGTH_SCHEMA = "id long, label long, value int"
 _ARCS, _MOVES, _SURPLUSES, _FAILED = "arcs", "moves", "surpluses", "failed"
 
 
-def start(task: Task, has_memberships: bool) -> None:
+def start(task: Task[DetectBlock], has_memberships: bool) -> None:
     """Start from the memberships and cut shares that arrive, or else with each vertex's own label."""
-    block: DetectBlock = task.block
+    block = task.block
     if has_memberships:
         own = _as_label_sets(block, task.receive_rows(MEMBERSHIPS, "id", "label"))
     else:
@@ -47,14 +47,14 @@ def start(task: Task, has_memberships: bool) -> None:
     share_cover(task, own, own, cut_shares)
 
 
-def cast_votes(task: Task) -> None:
+def cast_votes(task: Task[DetectBlock]) -> None:
     """Keep a vote for each of the own vertices' memberships, and nothing else."""
     rows = list_memberships(task)
     task.receive(CUT_SHARES)
     task.keep_rows(VOTES, {"id": rows["id"], "label": rows["label"], "votes": np.ones(len(rows), np.int64)})
 
 
-def take_majority(task: Task, quorum: int) -> None:
+def take_majority(task: Task[DetectBlock], quorum: int) -> None:
     """Give each vertex its labels with `quorum` votes, or else the one with most votes and least key."""
     rows = task.receive_rows(VOTES, "id", "label", "votes")
     rows = rows.groupby(["label", "id"], as_index=False).sum()
@@ -72,9 +72,9 @@ def _as_label_sets(block: DetectBlock, rows: pd.DataFrame) -> LabelSets:
     return build_label_sets(starts, labels[argsort(vertex)], keys)
 
 
-def listen(task: Task, params: RoundParameters, wave: int) -> None:
+def listen(task: Task[DetectBlock], params: RoundParameters, wave: int) -> None:
     """Run a wave. The labels keep their totals until the round's last."""
-    block: DetectBlock = task.block
+    block = task.block
     (before, totals), cut_shares = receive_cover(task), task.receive_own(CUT_SHARES)
     fitted = model.fit_labels(totals, params.correlation)
     cover, listeners = waves.listen(block.graph, before, totals, fitted, params, wave)
@@ -91,7 +91,7 @@ def listen(task: Task, params: RoundParameters, wave: int) -> None:
         task.keep(CUT_SHARES, cut_shares)
 
 
-def send_inner_arcs(task: Task, selection: Selection) -> None:
+def send_inner_arcs(task: Task[DetectBlock], selection: Selection) -> None:
     """Send the arcs inside each selected community to that label's block."""
     cover, totals = receive_cover(task)
     arcs = subgraphs.inner_arcs(task.block.graph, cover, selection(totals))
@@ -99,7 +99,7 @@ def send_inner_arcs(task: Task, selection: Selection) -> None:
     task.keep(OWN, task.block.own_labels(cover))
 
 
-def divide(task: Task, division: Division) -> None:
+def divide(task: Task[DetectBlock], division: Division) -> None:
     """Divide whole communities, given by their arcs, and send the memberships that move to their blocks."""
     rows = task.receive_rows(_ARCS, *subgraphs.InnerArcs._fields)
     # Each vertex's arcs come from one block, in order of neighbour.
@@ -108,7 +108,7 @@ def divide(task: Task, division: Division) -> None:
     task.send_rows(vertex, _MOVES, {"id": vertex, "label": label, "target": target})
 
 
-def move(task: Task) -> None:
+def move(task: Task[DetectBlock]) -> None:
     """Give the memberships that `divide` moved their new labels."""
     own, moves = task.receive_own(OWN), task.receive_rows(_MOVES, "id", "label", "target")
     places = task.block.find(moves["id"]) << 32 | pd.Index(own.keys).get_indexer(moves["label"])
@@ -117,23 +117,23 @@ def move(task: Task) -> None:
     share_cover(task, own, after, task.receive_own(CUT_SHARES))
 
 
-def send_surpluses(task: Task, terms: overlap.ChanceTerms) -> None:
+def send_surpluses(task: Task[DetectBlock], terms: overlap.ChanceTerms) -> None:
     """Send the block's part in each component's test against chance to that component's block."""
-    block: DetectBlock = task.block
+    block = task.block
     task.receive(CUT_SHARES)  # Those of the cover that is tested are not kept.
     values = overlap.surpluses(block.graph, *receive_cover(task), terms)[: block.size]
     parts = pd.DataFrame({"component": block.component, "surplus": values}).groupby("component").sum()
     task.send_rows(parts.index, _SURPLUSES, parts.reset_index())
 
 
-def find_failures(task: Task) -> None:
+def find_failures(task: Task[DetectBlock]) -> None:
     """Tell the blocks of each component that fails the test against chance."""
     parts = task.receive_rows(_SURPLUSES, "component", "origin", "surplus")
     failed = parts[parts.groupby("component")["surplus"].transform("sum") <= 0]
     task.send_rows(failed["origin"], _FAILED, failed[["component"]])
 
 
-def collapse(task: Task) -> None:
+def collapse(task: Task[DetectBlock]) -> None:
     """Make one community of each component that failed."""
     own = task.block.own_labels(receive_cover(task)[0])
     component = task.block.component[own.holders]
@@ -142,32 +142,32 @@ def collapse(task: Task) -> None:
     share_cover(task, own, after, task.receive_own(CUT_SHARES))
 
 
-def list_memberships(task: Task) -> pa.Table:
+def list_memberships(task: Task[DetectBlock]) -> pa.Table:
     """Return the own vertices' labels as rows of `id` and `label`."""
     own = task.block.own_labels(receive_cover(task)[0])
     return pa.table({"id": task.block.graph.keys[own.holders], "label": own.keys[own.labels]})
 
 
-def list_cut_shares(task: Task) -> pa.Table:
+def list_cut_shares(task: Task[DetectBlock]) -> pa.Table:
     """Return the own vertices' rows of `id` and `cut_share`."""
     cut_shares = task.receive_own(CUT_SHARES).astype(np.int64)
     return pa.table({"id": task.block.graph.keys[: task.block.size], "cut_share": cut_shares})
 
 
-def list_strengths(task: Task, roots: bool) -> pa.Table:
+def list_strengths(task: Task[DetectBlock], roots: bool) -> pa.Table:
     """Return the memberships of the block's own vertices, with their strengths."""
     own = _with_strengths(task, roots)
     ids = task.block.graph.keys[own.holders]
     return pa.table({"id": ids, "label": own.keys[own.labels], "value": own.values})
 
 
-def send_strengths(task: Task, roots: bool) -> None:
+def send_strengths(task: Task[DetectBlock], roots: bool) -> None:
     """Send the same memberships as label lists, from which post-processing starts."""
     send_lists(task, _with_strengths(task, roots))
     task.receive(CUT_SHARES)
 
 
-def _with_strengths(task: Task, roots: bool) -> ListBatch:
+def _with_strengths(task: Task[DetectBlock], roots: bool) -> ListBatch:
     """Return the own vertices' labels that have a strength, with that as their value."""
     cover = receive_cover(task)[0]
     own = task.block.own_labels(cover)
