@@ -5,7 +5,7 @@ import numpy as np
 from lpa_spark.algorithms.base import SCALE
 from lpa_spark.algorithms.copra.frontier import DUE, difference, record_change
 from lpa_spark.algorithms.copra.schedule import CopraSettings
-from lpa_spark.algorithms.kernels.arguments import Adjacency, RoundParameters, Scratch, edge_range
+from lpa_spark.algorithms.kernels.arguments import Adjacency, Scratch, SuperstepParameters, edge_range
 from lpa_spark.algorithms.kernels.lists import Lists, copy_out, entry, first_label, list_size, pair_rows
 from lpa_spark.algorithms.kernels.steps import Kernels, next_position, prefetch_ahead, store
 from lpa_spark.algorithms.kernels.votes import break_tie, clear_sums, hear, keep_greatest, message
@@ -107,7 +107,7 @@ def update(
     lists: Lists,
     target: Lists,
     scratch: Scratch,
-    parameters: RoundParameters,
+    parameters: SuperstepParameters,
     settings: CopraSettings,
 ) -> int:
     """Replace each active vertex's list as in the paper's Propagate and Normalize."""

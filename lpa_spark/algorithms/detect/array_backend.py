@@ -11,12 +11,12 @@ from lpa_spark.algorithms.detect.kernels.arrays import (
     ONE,
     CsrGraph,
     LabelSets,
-    Totals,
+    LabelTotals,
     build_label_sets,
     map_ranges,
 )
 from lpa_spark.algorithms.detect.kernels.overlap import ChanceTerms, surpluses
-from lpa_spark.algorithms.detect.kernels.sampling import RoundParameters
+from lpa_spark.algorithms.detect.kernels.sampling import DrawParameters
 from lpa_spark.algorithms.detect.kernels.waves import WAVES, listen
 from lpa_spark.algorithms.kernels.components import components
 from lpa_spark.core.compiling.jit import kernel, run_parallel, thread_count, using_threads
@@ -25,7 +25,7 @@ from lpa_spark.core.rows import row_starts
 _MOST_COUNTERS = 4
 """At most this many threads sum the totals, since each needs a table of all labels."""
 _VOLUME, _SIZE, _DEGREE, _CUT = range(4)
-"""These are the `Totals` that sum over a label's members."""
+"""These are the `LabelTotals` that sum over a label's members."""
 _BATCH_ARCS = 10_000_000
 """Communities are divided in batches of about this many arcs, which bounds the memory for their copy."""
 
@@ -37,7 +37,7 @@ class ArrayState:
     cover: LabelSets
     cut_shares: np.ndarray
     """This is each vertex's `Listeners.cut_share` from its latest draw."""
-    totals: Totals
+    totals: LabelTotals
     statistics: RoundTotals
 
 
@@ -72,7 +72,7 @@ class ArrayBackend:
         if 2 * np.count_nonzero(sums[:, _SIZE]) < len(cover.keys):
             cover, sums = _drop_unused_labels(cover, sums)
         homes = self._find_homes(cover, sums[:, _SIZE])
-        totals = Totals(
+        totals = LabelTotals(
             *_add_component_totals(sums, model.size_priors(sums[:, _SIZE]), homes, self.components)
         )
         lengths = np.diff(cover.starts)
@@ -98,7 +98,7 @@ class ArrayBackend:
     def statistics(self, state: ArrayState) -> RoundTotals:
         return state.statistics
 
-    def listen(self, state: ArrayState, params: RoundParameters) -> ArrayState:
+    def listen(self, state: ArrayState, params: DrawParameters) -> ArrayState:
         cover, fitted = state.cover, model.fit_labels(state.totals, params.correlation)
         cut_shares, excess, most_excess = state.cut_shares.copy(), 0, 0
         for wave in range(WAVES):
@@ -117,7 +117,9 @@ class ArrayBackend:
         for links in parts:
             loops = np.flatnonzero(links.label == links.other)
             inner[links.label[loops]] = links.weight[loops]
-        statistics = merging.describe_labels(inner, Totals(*(total[linked] for total in state.totals)), terms)
+        statistics = merging.describe_labels(
+            inner, LabelTotals(*(total[linked] for total in state.totals)), terms
+        )
         labels = np.arange(len(state.cover.keys))
         choices = run_parallel(
             merging.choose_partners, [(links, statistics, terms, linked) for links in parts]
@@ -235,7 +237,7 @@ def sum_totals(
 
 @kernel
 def _add_component_totals(sums: np.ndarray, priors: np.ndarray, home: np.ndarray, count: int) -> np.ndarray:
-    """Return a row for each field of `Totals`. A label counts for its `home` among `count` components."""
+    """Return a row for each field of `LabelTotals`. A label counts for its `home` among `count` components."""
     wholes = np.zeros((count + 1, 5), np.int64)
     for label in range(len(sums)):
         volume, size, cut = sums[label, _VOLUME], sums[label, _SIZE], sums[label, _CUT]

@@ -6,11 +6,11 @@ from typing import Protocol, TypeVar
 
 import numpy as np
 
-from lpa_spark.algorithms.detect.kernels.arrays import Totals
+from lpa_spark.algorithms.detect.kernels.arrays import LabelTotals
 from lpa_spark.algorithms.detect.kernels.merging import CommunityLinks, MergeTerms
 from lpa_spark.algorithms.detect.kernels.model import Residuals
 from lpa_spark.algorithms.detect.kernels.overlap import ChanceTerms
-from lpa_spark.algorithms.detect.kernels.sampling import RoundParameters
+from lpa_spark.algorithms.detect.kernels.sampling import DrawParameters
 from lpa_spark.algorithms.detect.kernels.splitting import SplitTerms
 from lpa_spark.algorithms.detect.kernels.subgraphs import InnerArcs
 
@@ -25,7 +25,7 @@ Regrouping = Callable[[CommunityLinks, np.ndarray, np.ndarray], list[np.ndarray]
 A grouping gives the community that each is to join. Only communities with such a link take part. They are
 numbered in order of key.
 """
-Selection = Callable[[Totals], np.ndarray]
+Selection = Callable[[LabelTotals], np.ndarray]
 """This says of each community whether it is to be looked into."""
 Division = Callable[[InnerArcs], list[np.ndarray]]
 """This maps whole communities' arcs to the keys of the vertex, label and new label of each that moves."""
@@ -64,7 +64,7 @@ class Backend(Protocol[State, Votes]):
 
     def statistics(self, state: State) -> RoundTotals: ...
 
-    def listen(self, state: State, params: RoundParameters) -> State:
+    def listen(self, state: State, params: DrawParameters) -> State:
         """Run all the waves of a round, with the labels' totals as they were at its start."""
 
     def merge(self, state: State, terms: MergeTerms) -> State:

@@ -15,7 +15,7 @@ from lpa_spark.algorithms.detect.kernels.merging import BY_DENSITY, BY_LIKELIHOO
 from lpa_spark.algorithms.detect.kernels.model import MOST_LABELS, SIZE_PRIOR, Model
 from lpa_spark.algorithms.detect.kernels.overlap import ChanceTerms
 from lpa_spark.algorithms.detect.kernels.qov import search_partitions
-from lpa_spark.algorithms.detect.kernels.sampling import RoundParameters
+from lpa_spark.algorithms.detect.kernels.sampling import DrawParameters
 from lpa_spark.algorithms.detect.kernels.splitting import SplitTerms
 from lpa_spark.algorithms.detect.options import DetectOptions
 from lpa_spark.core.hashing import text_key
@@ -266,7 +266,7 @@ class DetectSchedule(Generic[State, Votes]):
         terms = MergeTerms(BY_QOV, self._qov_penalty / MAX_WEIGHT)
         return _end_stage_if(self._search_for_qov() or not self._merge_any(terms))
 
-    def _listen(self, parameters: RoundParameters) -> None:
+    def _listen(self, parameters: DrawParameters) -> None:
         self.state = self.backend.listen(self.state, parameters)
 
     def _merge_any(self, terms: MergeTerms) -> bool:
@@ -289,11 +289,11 @@ class DetectSchedule(Generic[State, Votes]):
         self.state = self.state if best is None else best[0]
         return best is not None
 
-    def _parameters(self, *, greedy: bool = False, most: int = MOST_LABELS) -> RoundParameters:
+    def _parameters(self, *, greedy: bool = False, most: int = MOST_LABELS) -> DrawParameters:
         """Return the parameters of a round in which a vertex takes up to `most` labels."""
         model = self.position.model
         prior = model.count_prior(most)
-        return RoundParameters(text_key(self._salt), prior, model.correlation, SIZE_PRIOR, 1.0, greedy, False)
+        return DrawParameters(text_key(self._salt), prior, model.correlation, SIZE_PRIOR, 1.0, greedy, False)
 
     @property
     def _statistics(self) -> RoundTotals:

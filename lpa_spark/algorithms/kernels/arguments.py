@@ -42,7 +42,7 @@ class Scratch(NamedTuple):
     """Both are empty unless COPRA keeps a frontier. See `kernels.frontier`."""
 
 
-class RoundParameters(NamedTuple):
+class SuperstepParameters(NamedTuple):
     """This is a `Superstep` as the numbers that a kernel can take."""
 
     round: int

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from lpa_spark.algorithms.base import Superstep
-from lpa_spark.algorithms.kernels.arguments import Adjacency, RoundParameters, Scratch
+from lpa_spark.algorithms.kernels.arguments import Adjacency, Scratch, SuperstepParameters
 from lpa_spark.algorithms.kernels.lists import Entries, Lists, empty_lists, from_entries, with_more_room
 from lpa_spark.algorithms.kernels.steps import CHUNK, DIFFERS, MOVED, Kernels
 from lpa_spark.core.compiling.jit import kernel, run_parallel, thread_count
@@ -74,7 +74,7 @@ class LabelState:
     def compute(self, superstep: Superstep, active: np.ndarray, source: Lists | None, target: Lists) -> Lists:
         """Run the algorithm's update from `source` into `target`, and return `target`."""
         salts = text_key(superstep.tie_salt), text_key(superstep.speech_salt)
-        parameters = RoundParameters(superstep.round, *salts, superstep.one_by_one)
+        parameters = SuperstepParameters(superstep.round, *salts, superstep.one_by_one)
         return self._run(self.kernels.update, active, source, target, parameters, superstep.settings)
 
     def _run(

@@ -5,8 +5,8 @@ import numpy as np
 from lpa_spark.algorithms.base import SCALE
 from lpa_spark.algorithms.kernels.arguments import (
     Adjacency,
-    RoundParameters,
     Scratch,
+    SuperstepParameters,
     edge_range,
     receiver_range,
 )
@@ -54,7 +54,7 @@ def _choose(
     lists: Lists,
     scratch: Scratch,
     vertex: int,
-    parameters: RoundParameters,
+    parameters: SuperstepParameters,
     settings: LpaSettings,
 ) -> tuple[int, int]:
     """Return the vertex's new label, and its lead over the next in whole votes, rounded up."""
@@ -97,7 +97,7 @@ def _prefetch_ahead(
     adjacency: Adjacency,
     lists: Lists,
     scratch: Scratch,
-    parameters: RoundParameters,
+    parameters: SuperstepParameters,
 ) -> None:
     """Prefetch for a random order of vertices. In the order of memory, the processor does better alone."""
     if not parameters.one_by_one or position + 12 >= len(active):
@@ -133,7 +133,7 @@ def update(
     lists: Lists,
     target: Lists,
     scratch: Scratch,
-    parameters: RoundParameters,
+    parameters: SuperstepParameters,
     settings: LpaSettings,
 ) -> int:
     """Give each active vertex that needs an update the label with the most votes among its neighbours."""

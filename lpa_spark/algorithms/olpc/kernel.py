@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lpa_spark.algorithms.kernels.arguments import Adjacency, RoundParameters, Scratch
+from lpa_spark.algorithms.kernels.arguments import Adjacency, Scratch, SuperstepParameters
 from lpa_spark.algorithms.kernels.lists import Lists, copy_out, entry, list_size
 from lpa_spark.algorithms.kernels.steps import FROZEN, Kernels, next_position, prefetch_ahead, store
 from lpa_spark.algorithms.kernels.votes import hear_first_labels, most_popular
@@ -27,7 +27,7 @@ def update(
     lists: Lists,
     target: Lists,
     scratch: Scratch,
-    parameters: RoundParameters,
+    parameters: SuperstepParameters,
     history: int,
 ) -> int:
     """Put the most popular of its neighbours' latest labels in front of each active vertex's history."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from lpa_spark.algorithms.base import SCALE
-from lpa_spark.algorithms.kernels.arguments import Adjacency, RoundParameters, Scratch, edge_range
+from lpa_spark.algorithms.kernels.arguments import Adjacency, Scratch, SuperstepParameters, edge_range
 from lpa_spark.algorithms.kernels.lists import Lists, add_to_first, entry, first_label, list_size, put
 from lpa_spark.algorithms.kernels.steps import DIFFERS, MOVED, Kernels, next_position, prefetch_ahead
 from lpa_spark.algorithms.kernels.votes import hear, message, most_popular
@@ -51,7 +51,7 @@ def update(
     lists: Lists,
     target: Lists,
     scratch: Scratch,
-    parameters: RoundParameters,
+    parameters: SuperstepParameters,
     _: int,
 ) -> int:
     """Let each active vertex listen to its neighbours.

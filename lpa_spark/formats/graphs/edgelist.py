@@ -19,7 +19,7 @@ from lpa_spark.formats.sniff.dialect import Dialect, without_dictionary
 from lpa_spark.formats.sniff.fields import WHITESPACE, escaped, filled
 from lpa_spark.formats.source import limits
 from lpa_spark.formats.source.read_ahead import map_ahead
-from lpa_spark.formats.source.text import Block, TextFile
+from lpa_spark.formats.source.text import TextBlock, TextFile
 
 _MARKER = re.compile(rb"[#%](?<![^\s][#%])|//(?<![^\s]//)")
 _MOST_COLUMNS = 1000
@@ -60,7 +60,7 @@ def batches(
     """
     missing = [] if missing is None else missing
     blocks = _below(file.blocks(), dialect.skip)
-    attempts: Iterator[tuple[Block, Batch | None]]
+    attempts: Iterator[tuple[TextBlock, Batch | None]]
     if file.part.unpacked_size() < _LARGE_BYTES and earlier_edges < _MANY_EDGES:
         attempts = ((block, _read_plain(block.data, dialect)) for block in blocks)
     else:
@@ -85,20 +85,22 @@ def _as_it_is(dialect: Dialect) -> str:
     return f"To read it as a plain edge list, pass --format edges --skip-lines {dialect.skip}."
 
 
-def _below(blocks: Iterator[Block], skip: int) -> Iterator[Block]:
+def _below(blocks: Iterator[TextBlock], skip: int) -> Iterator[TextBlock]:
     """Yield the blocks without the file's first `skip` lines."""
     for block in blocks:
         if block.first_line > skip:
             yield block
         elif kept := block.data.splitlines(keepends=True)[skip + 1 - block.first_line :]:
-            yield Block(skip + 1, b"".join(kept))
+            yield TextBlock(skip + 1, b"".join(kept))
 
 
-def _read_in_threads(blocks: Iterator[Block], dialect: Dialect) -> Iterator[tuple[Block, Batch | None]]:
+def _read_in_threads(
+    blocks: Iterator[TextBlock], dialect: Dialect
+) -> Iterator[tuple[TextBlock, Batch | None]]:
     """Yield each block with its edges, or with None if it must be read line by line."""
     from lpa_spark.core.compiling.jit import thread_count
 
-    def attempt(block: Block) -> tuple[Block, Batch | None]:
+    def attempt(block: TextBlock) -> tuple[TextBlock, Batch | None]:
         return block, _read_integers(block.data, dialect) or _read_plain(block.data, dialect)
 
     return map_ahead(attempt, blocks, thread_count())
@@ -121,13 +123,13 @@ def _batch(columns: Sequence[pa.Array], dialect: Dialect, locate: Locate) -> Bat
 
 
 def _read_by_line(
-    block: Block, following: Iterator[Block], dialect: Dialect, file: TextFile, missing: list[int]
+    block: TextBlock, following: Iterator[TextBlock], dialect: Dialect, file: TextFile, missing: list[int]
 ) -> Batch:
     """Read a block in Python. An open quote draws further lines from the `following` blocks."""
     lines = deque(block.lines())
 
     def refill() -> bool:
-        lines.extend(next(following, Block(0, b"")).lines())
+        lines.extend(next(following, TextBlock(0, b"")).lines())
         return bool(lines)
 
     edges, numbers = [], []

@@ -29,7 +29,7 @@ _SAMPLE_ROWS = 50
 _SAMPLE_BYTES = 4 << 20
 
 
-class Block(NamedTuple):
+class TextBlock(NamedTuple):
     """A block holds whole lines in UTF-8, with their ends as they were."""
 
     first_line: int
@@ -126,7 +126,7 @@ class TextFile:
             rows += data.count(b"\n") - 1 - len(_IGNORABLE_LINE.findall(data))
         return rows
 
-    def blocks(self, growth: int = 0, line_limit: int | None = limits.LINE_BYTES) -> Iterator[Block]:
+    def blocks(self, growth: int = 0, line_limit: int | None = limits.LINE_BYTES) -> Iterator[TextBlock]:
         """Yield the text in blocks of about a megabyte. For `growth`, see `Part.chunks`."""
         chunks = self.part.chunks(growth)
         if self.encoding not in (None, "utf-8"):
@@ -139,7 +139,7 @@ class TextFile:
                 surely_utf8 = not self.guessed_code_page
                 # Files that were joined keep their marks.
                 data = data.removeprefix(codecs.BOM_UTF8).replace(b"\n" + codecs.BOM_UTF8, b"\n")
-            yield Block(block.first_line, data)
+            yield TextBlock(block.first_line, data)
 
     def _transcoded(self, chunks: Iterator[bytes]) -> Iterator[bytes]:
         """Convert chunks from the declared encoding to UTF-8."""
@@ -156,7 +156,7 @@ class TextFile:
                 line += error.object[: error.start].count(b"\n")
             raise self._wrong_encoding(line, str(self.encoding).upper()) from None
 
-    def _split_at_line_ends(self, chunks: Iterator[bytes], line_limit: int | None) -> Iterator[Block]:
+    def _split_at_line_ends(self, chunks: Iterator[bytes], line_limit: int | None) -> Iterator[TextBlock]:
         line = 1
         rest = bytearray()
         for chunk in chunks:
@@ -166,16 +166,16 @@ class TextFile:
             end = max(chunk.rfind(b"\n"), chunk.rfind(b"\r", 0, -1)) + 1
             if end:
                 data, rest = b"".join((rest, memoryview(chunk)[:end])), bytearray()
-                yield Block(line, data)
+                yield TextBlock(line, data)
                 line += count_line_ends(data)
             rest += chunk[end:]
             if line_limit and len(rest) > line_limit:
                 raise InputError(f"{self.at(line)} is longer than the limit of {line_limit >> 20} MB")
         # DOS ended a file with Ctrl-Z.
         if rest := rest.removesuffix(b"\x1a"):
-            yield Block(line, bytes(rest))
+            yield TextBlock(line, bytes(rest))
 
-    def _as_utf8(self, block: Block, surely_utf8: bool) -> bytes:
+    def _as_utf8(self, block: TextBlock, surely_utf8: bool) -> bytes:
         """Return a block in UTF-8, converted from Windows-1252 if it is plainly that."""
         data = block.data
         try:

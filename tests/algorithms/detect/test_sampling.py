@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from lpa_spark.algorithms.detect.kernels import model
-from lpa_spark.algorithms.detect.kernels.arrays import MAX_WEIGHT, LabelSets, Totals, build_graph
-from lpa_spark.algorithms.detect.kernels.sampling import RoundParameters
+from lpa_spark.algorithms.detect.kernels.arrays import MAX_WEIGHT, LabelSets, LabelTotals, build_graph
+from lpa_spark.algorithms.detect.kernels.sampling import DrawParameters
 from lpa_spark.algorithms.detect.kernels.waves import WAVES, listen
 
 SPOKEN = [0, 0, 1, 1, 2, 3]
@@ -38,10 +38,10 @@ def choices(listeners, greedy):
     indices = np.tile(np.arange(degree), listeners)
     graph = build_graph(np.arange(degree + listeners), indptr, indices, np.full(len(indices), MAX_WEIGHT))
     cover = LabelSets(np.arange(len(indptr)), np.array(SPOKEN + [4] * listeners, np.int32), np.arange(5))
-    totals = Totals(np.array(VOLUMES) * MAX_WEIGHT, np.array(SIZES), *np.zeros((7, 5), np.int64))
+    totals = LabelTotals(np.array(VOLUMES) * MAX_WEIGHT, np.array(SIZES), *np.zeros((7, 5), np.int64))
     fitted = np.zeros((5, 4))
     fitted[:, model.LIFT], fitted[:, model.LOG_NORMALISER] = LIFT * MAX_WEIGHT, math.log(NORMALISER)
-    params = RoundParameters(1, np.array(COUNT_PRIOR), 0.0, 0.75, 1.0, greedy, False)
+    params = DrawParameters(1, np.array(COUNT_PRIOR), 0.0, 0.75, 1.0, greedy, False)
     for wave in range(WAVES):
         cover, _ = listen(graph, cover, totals, fitted, params, wave)
     lists = [tuple(labels.tolist()) for labels in np.split(cover.labels, cover.starts[1:-1])]

@@ -18,7 +18,7 @@ from lpa_spark.algorithms.detect.hierarchy.dividing import (
     DivisionTerms,
     divide,
 )
-from lpa_spark.algorithms.detect.kernels.arrays import MAX_WEIGHT, Totals
+from lpa_spark.algorithms.detect.kernels.arrays import MAX_WEIGHT, LabelTotals
 from lpa_spark.algorithms.detect.kernels.merging import BY_DENSITY, CommunityLinks, MergeTerms
 from lpa_spark.algorithms.detect.kernels.qov import build_community_graph
 from lpa_spark.algorithms.detect.kernels.subgraphs import may_split
@@ -123,6 +123,6 @@ class Hierarchy(Generic[State, Votes]):
         return self._backend.statistics(state).labels
 
 
-def _is_sampled(totals: Totals) -> np.ndarray:
+def _is_sampled(totals: LabelTotals) -> np.ndarray:
     """Select about a quarter of the communities that may split."""
     return may_split(totals) & (totals.size % 4 == 0)

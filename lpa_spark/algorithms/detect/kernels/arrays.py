@@ -47,7 +47,7 @@ class LabelSets(NamedTuple):
         return np.repeat(np.arange(len(self.starts) - 1), np.diff(self.starts))
 
 
-class Totals(NamedTuple):
+class LabelTotals(NamedTuple):
     """Holds the sums over each label's members. A vertex divides its volume and degree between its labels."""
 
     volume: np.ndarray

@@ -10,7 +10,7 @@ import numpy as np
 
 from lpa_spark.algorithms.detect.kernels import arrays, model
 from lpa_spark.algorithms.detect.kernels.arithmetic import log, logs
-from lpa_spark.algorithms.detect.kernels.arrays import ONE, CsrGraph, LabelSets, Totals, map_ranges
+from lpa_spark.algorithms.detect.kernels.arrays import ONE, CsrGraph, LabelSets, LabelTotals, map_ranges
 from lpa_spark.algorithms.detect.kernels.description_length import description_length, likelihood_gain
 from lpa_spark.core.compiling.intrinsics import prefetch
 from lpa_spark.core.compiling.jit import hot_kernel, inlined, kernel
@@ -81,7 +81,7 @@ class _VertexLinks(NamedTuple):
     weight: np.ndarray
 
 
-class _Scratch(NamedTuple):
+class _LinkScratch(NamedTuple):
     """Holds one thread's scratch buffers."""
 
     sums: np.ndarray
@@ -92,8 +92,10 @@ class _Scratch(NamedTuple):
 
 
 @kernel
-def _allocate_scratch(labels: int) -> _Scratch:
-    return _Scratch(np.zeros(labels, np.int64), np.empty(labels + 1, np.int32), np.zeros(labels, np.bool_))
+def _allocate_scratch(labels: int) -> _LinkScratch:
+    return _LinkScratch(
+        np.zeros(labels, np.int64), np.empty(labels + 1, np.int32), np.zeros(labels, np.bool_)
+    )
 
 
 @kernel
@@ -162,7 +164,7 @@ def _doubled(values: np.ndarray) -> np.ndarray:
 
 
 @hot_kernel
-def _link_vertex(graph: CsrGraph, cover: LabelSets, scratch: _Scratch, inner: np.ndarray, v: int) -> int:
+def _link_vertex(graph: CsrGraph, cover: LabelSets, scratch: _LinkScratch, inner: np.ndarray, v: int) -> int:
     """Sum the links from one vertex, and return how many labels are linked."""
     own, count = cover.starts[v + 1] - cover.starts[v], 0
     # A shared vertex ties two communities as its edges would, if it had to pick one of them.
@@ -182,7 +184,7 @@ def _link_vertex(graph: CsrGraph, cover: LabelSets, scratch: _Scratch, inner: np
 
 @inlined
 def _link_edge(
-    cover: LabelSets, scratch: _Scratch, inner: np.ndarray, count: int, own: int, u: int, weight: int
+    cover: LabelSets, scratch: _LinkScratch, inner: np.ndarray, count: int, own: int, u: int, weight: int
 ) -> int:
     """Divide an edge between the labels that its ends share, or failing that between all their pairs."""
     first, stop = cover.starts[u], cover.starts[u + 1]
@@ -205,7 +207,7 @@ def _link_edge(
 
 
 @inlined
-def _add(scratch: _Scratch, count: int, label: int, weight: int) -> int:
+def _add(scratch: _LinkScratch, count: int, label: int, weight: int) -> int:
     """Add weight to the link to a label, and return how many labels are now linked."""
     scratch.linked[count] = label
     count += (scratch.sums[label] == 0) & (weight > 0)
@@ -213,7 +215,7 @@ def _add(scratch: _Scratch, count: int, label: int, weight: int) -> int:
     return count
 
 
-def describe_labels(inner: np.ndarray, totals: Totals, terms: MergeTerms) -> np.ndarray:
+def describe_labels(inner: np.ndarray, totals: LabelTotals, terms: MergeTerms) -> np.ndarray:
     """Return a row for each label: the weight of its link to itself, its totals, its lift and its noise.
 
     The last two columns save work on each link. WORTH is `model.discount` at the members' mean degree.

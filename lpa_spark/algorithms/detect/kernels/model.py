@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lpa_spark.algorithms.detect.kernels.arithmetic import logs
-from lpa_spark.algorithms.detect.kernels.arrays import ONE, Totals
+from lpa_spark.algorithms.detect.kernels.arrays import ONE, LabelTotals
 from lpa_spark.core.compiling.jit import hot_kernel
 
 MOST_LABELS = 12
@@ -100,7 +100,7 @@ def size_priors(sizes: np.ndarray) -> np.ndarray:
     return (np.sqrt(sizes * np.sqrt(sizes)) * ONE).astype(np.int64)
 
 
-def fit_labels(totals: Totals, correlation: float) -> np.ndarray:
+def fit_labels(totals: LabelTotals, correlation: float) -> np.ndarray:
     """Return a row for each label, with these columns.
 
     CUT_SHARE       the share of a member's edge weight that is expected to leave its communities

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lpa_spark.algorithms.detect.kernels.arithmetic import log
-from lpa_spark.algorithms.detect.kernels.arrays import ONE, CsrGraph, LabelSets, Totals, concat_ranges
+from lpa_spark.algorithms.detect.kernels.arrays import ONE, CsrGraph, LabelSets, LabelTotals, concat_ranges
 from lpa_spark.algorithms.detect.kernels.description_length import ALLOWANCE
 from lpa_spark.algorithms.detect.kernels.model import NOISE, fit_labels
 from lpa_spark.core.compiling.intrinsics import prefetch
@@ -72,7 +72,7 @@ def _strengths(first: int, last: int, graph: CsrGraph, cover: LabelSets, roots: 
     return (values,)
 
 
-def surpluses(graph: CsrGraph, cover: LabelSets, totals: Totals, terms: ChanceTerms) -> np.ndarray:
+def surpluses(graph: CsrGraph, cover: LabelSets, totals: LabelTotals, terms: ChanceTerms) -> np.ndarray:
     """Return each vertex's part of the likelihood gain that its cover has to spare, in nats times ONE.
 
     A component passes the test against chance if the sum over its vertices is positive.
@@ -87,7 +87,7 @@ def _surpluses(
     last: int,
     graph: CsrGraph,
     cover: LabelSets,
-    totals: Totals,
+    totals: LabelTotals,
     fitted: np.ndarray,
     terms: ChanceTerms,
 ) -> tuple[np.ndarray]:
@@ -108,7 +108,7 @@ def _surpluses(
 
 
 @inlined
-def _likelihood_gain(graph: CsrGraph, cover: LabelSets, totals: Totals, v: int, noise: float) -> float:
+def _likelihood_gain(graph: CsrGraph, cover: LabelSets, totals: LabelTotals, v: int, noise: float) -> float:
     """Return v's half of the log of how much likelier the cover makes its edges than the degrees alone do.
 
     Edges of uneven weight are worth fewer observations, by Kish's effective sample size.
@@ -123,7 +123,7 @@ def _likelihood_gain(graph: CsrGraph, cover: LabelSets, totals: Totals, v: int, 
 
 
 @inlined
-def _affinity(cover: LabelSets, totals: Totals, v: int, u: int) -> float:
+def _affinity(cover: LabelSets, totals: LabelTotals, v: int, u: int) -> float:
     """Return the sum of 1 / volume over the labels that v and u share, per pair of their labels."""
     total = 0.0
     for at in range(cover.starts[v], cover.starts[v + 1]):

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lpa_spark.algorithms.detect.kernels.arithmetic import exp, log, uniform
-from lpa_spark.algorithms.detect.kernels.arrays import CsrGraph, LabelSets, Totals, insert_in_order
+from lpa_spark.algorithms.detect.kernels.arrays import CsrGraph, LabelSets, LabelTotals, insert_in_order
 from lpa_spark.algorithms.detect.kernels.model import CUT_SHARE, LIFT, LOG_NORMALISER, MOST_LABELS, discount
 from lpa_spark.core.compiling.intrinsics import prefetch
 from lpa_spark.core.compiling.jit import inlined, kernel
@@ -42,14 +42,14 @@ few labels for one outside it.
 _TIES, _COUNT, _PICKS = -1, -2, -3
 """These number a listener's own draws. Those from 0 up are its neighbours'."""
 _WEIGHT, _OTHERS, _PRIOR, _SCORE = range(4)
-"""These are the columns of `Scratch.statistics`."""
+"""These are the columns of `DrawScratch.statistics`."""
 _SUM, _VOLUME, _NUMBER, _LOG_SIZE = range(4)
-"""These are the columns of `Scratch.table` and `Scratch.reals`."""
+"""These are the columns of `DrawScratch.table` and `DrawScratch.reals`."""
 _LIFT, _LOG_NORMALISER, _CUT_SHARE, _LOG_OTHERS = range(4)
-"""These are the columns of `Scratch.own`."""
+"""These are the columns of `DrawScratch.own`."""
 
 
-class RoundParameters(NamedTuple):
+class DrawParameters(NamedTuple):
     """Holds the model's parameters for one round, and says how vertices choose in it."""
 
     salt: int
@@ -67,7 +67,7 @@ class RoundParameters(NamedTuple):
     """Leave alone the vertices that share a label with a neighbour."""
 
 
-class Scratch(NamedTuple):
+class DrawScratch(NamedTuple):
     """Holds one thread's scratch buffers."""
 
     table: np.ndarray
@@ -99,10 +99,10 @@ class Scratch(NamedTuple):
 
 
 @kernel
-def allocate_scratch(totals: Totals, fitted: np.ndarray, numbers: np.ndarray) -> Scratch:
+def allocate_scratch(totals: LabelTotals, fitted: np.ndarray, numbers: np.ndarray) -> DrawScratch:
     """Return scratch buffers for a renumbered cover, whose labels have these `numbers` in `totals`."""
     table = np.zeros((len(numbers), 4), np.int64)
-    scratch = Scratch(
+    scratch = DrawScratch(
         table,
         table.view(np.float64),
         np.empty((len(numbers), 4)),
@@ -134,7 +134,12 @@ def allocate_scratch(totals: Totals, fitted: np.ndarray, numbers: np.ndarray) ->
 
 @inlined
 def choose(
-    graph: CsrGraph, cover: LabelSets, params: RoundParameters, scratch: Scratch, v: int, chosen: np.ndarray
+    graph: CsrGraph,
+    cover: LabelSets,
+    params: DrawParameters,
+    scratch: DrawScratch,
+    v: int,
+    chosen: np.ndarray,
 ) -> tuple[int, float, float]:
     """Put v's new labels first in `chosen`.
 
@@ -154,7 +159,7 @@ def choose(
 
 
 @inlined
-def _mark_own_labels(cover: LabelSets, scratch: Scratch, v: int) -> tuple[float, float, float]:
+def _mark_own_labels(cover: LabelSets, scratch: DrawScratch, v: int) -> tuple[float, float, float]:
     """Set the place and appeal of v's labels, and return their mean LIFT, LOG_NORMALISER and CUT_SHARE."""
     first, count = cover.starts[v], cover.starts[v + 1] - cover.starts[v]
     lift = log_normaliser = cut_share = 0.0
@@ -172,7 +177,7 @@ def _mark_own_labels(cover: LabelSets, scratch: Scratch, v: int) -> tuple[float,
 
 
 @inlined
-def _hear(graph: CsrGraph, cover: LabelSets, scratch: Scratch, v: int, draw_key: int) -> int:
+def _hear(graph: CsrGraph, cover: LabelSets, scratch: DrawScratch, v: int, draw_key: int) -> int:
     """Sum the weight with which v's neighbours speak each label, and return how many labels were heard."""
     first, count = graph.indptr[v], 0
     for e in range(first, graph.indptr[v + 1]):
@@ -187,7 +192,7 @@ def _hear(graph: CsrGraph, cover: LabelSets, scratch: Scratch, v: int, draw_key:
 
 
 @inlined
-def _speak(cover: LabelSets, scratch: Scratch, u: int, draw: float) -> int:
+def _speak(cover: LabelSets, scratch: DrawScratch, u: int, draw: float) -> int:
     """Draw one of u's labels, in proportion to how well it explains the edge to the listener."""
     total = 0.0
     for at in range(cover.starts[u], cover.starts[u + 1]):
@@ -203,8 +208,8 @@ def _speak(cover: LabelSets, scratch: Scratch, u: int, draw: float) -> int:
 def _shortlist(
     graph: CsrGraph,
     cover: LabelSets,
-    params: RoundParameters,
-    scratch: Scratch,
+    params: DrawParameters,
+    scratch: DrawScratch,
     v: int,
     draw_key: int,
     heard: int,
@@ -240,7 +245,7 @@ def _shortlist(
 
 
 @inlined
-def _insert(scratch: Scratch, at: int, label: int, statistics: tuple[float, float, float, float]) -> None:
+def _insert(scratch: DrawScratch, at: int, label: int, statistics: tuple[float, float, float, float]) -> None:
     """Insert a label into the shortlist, at or before position `at`."""
     while at > 0 and scratch.statistics[at - 1, _SCORE] < statistics[_SCORE]:
         scratch.shortlist[at] = scratch.shortlist[at - 1]
@@ -259,7 +264,7 @@ def _gain(others: float, volume: float, size: int) -> float:
 
 
 @inlined
-def _score(params: RoundParameters, scratch: Scratch, k: int, volume: float, size: int) -> float:
+def _score(params: DrawParameters, scratch: DrawScratch, k: int, volume: float, size: int) -> float:
     """Return the log posterior of the k-th shortlisted label as one of `size`."""
     if size == 1:
         return scratch.statistics[k, _SCORE]
@@ -269,7 +274,7 @@ def _score(params: RoundParameters, scratch: Scratch, k: int, volume: float, siz
 
 @inlined
 def _choose_count(
-    params: RoundParameters, scratch: Scratch, volume: float, draw_key: int, listed: int
+    params: DrawParameters, scratch: DrawScratch, volume: float, draw_key: int, listed: int
 ) -> int:
     """Choose how many labels the listener takes."""
     most = min(listed, len(params.count_prior) - 1)
@@ -292,7 +297,7 @@ def _choose_count(
 
 
 @inlined
-def _score_leaders(params: RoundParameters, scratch: Scratch, volume: float, size: int) -> float:
+def _score_leaders(params: DrawParameters, scratch: DrawScratch, volume: float, size: int) -> float:
     """Return the log posterior of the set of the first `size` shortlisted labels."""
     total = 0.0
     for k in range(size):
@@ -303,7 +308,7 @@ def _score_leaders(params: RoundParameters, scratch: Scratch, volume: float, siz
 
 @inlined
 def _log_of_all_sets(
-    params: RoundParameters, scratch: Scratch, volume: float, listed: int, size: int
+    params: DrawParameters, scratch: DrawScratch, volume: float, listed: int, size: int
 ) -> float:
     """Turn the scores for this size into odds, and return the log of the summed odds of all sets of it."""
     for k in range(size, listed):
@@ -319,7 +324,7 @@ def _log_of_all_sets(
 
 
 @inlined
-def _sum_tails(scratch: Scratch, listed: int, size: int) -> None:
+def _sum_tails(scratch: DrawScratch, listed: int, size: int) -> None:
     """Fill `scratch.tails` for sets of this size, by dynamic programming."""
     for r in range(size + 1):
         scratch.tails[listed, r] = r == 0
@@ -331,7 +336,7 @@ def _sum_tails(scratch: Scratch, listed: int, size: int) -> None:
 
 
 @inlined
-def _draw_count(scratch: Scratch, most: int, best: float, draw: float) -> int:
+def _draw_count(scratch: DrawScratch, most: int, best: float, draw: float) -> int:
     """Draw a number of labels in proportion to the posterior of all sets of so many."""
     total = 0.0
     for size in range(1, most + 1):
@@ -345,7 +350,7 @@ def _draw_count(scratch: Scratch, most: int, best: float, draw: float) -> int:
 
 @inlined
 def _choose_labels(
-    params: RoundParameters, scratch: Scratch, draw_key: int, listed: int, chosen: np.ndarray
+    params: DrawParameters, scratch: DrawScratch, draw_key: int, listed: int, chosen: np.ndarray
 ) -> float:
     """Fill `chosen` in ascending order, and return the summed _WEIGHT of those labels."""
     size = len(chosen)

@@ -11,7 +11,7 @@ from lpa_spark.algorithms.detect.kernels.arrays import (
     ONE,
     CsrGraph,
     LabelSets,
-    Totals,
+    LabelTotals,
     concat_ranges,
     share_work,
 )
@@ -63,18 +63,20 @@ class _Members(NamedTuple):
     """This says of each label whether it might be split."""
 
 
-def may_split(totals: Totals) -> np.ndarray:
+def may_split(totals: LabelTotals) -> np.ndarray:
     """Return whether each community is neither too small nor too large to look inside."""
     return (totals.size >= _FEWEST_VERTICES) & (totals.degree <= _MOST_ARCS * ONE)
 
 
-def is_component(totals: Totals, fewest_vertices: int = 0, most_edges: int = _MOST_ARCS // 2) -> np.ndarray:
+def is_component(
+    totals: LabelTotals, fewest_vertices: int = 0, most_edges: int = _MOST_ARCS // 2
+) -> np.ndarray:
     """Return whether each community is a whole connected component, within these limits, that may split."""
     within_limits = (totals.size >= fewest_vertices) & (totals.degree <= 2 * most_edges * ONE)
     return may_split(totals) & (totals.size == totals.component_size) & within_limits
 
 
-def is_loose(totals: Totals) -> np.ndarray:
+def is_loose(totals: LabelTotals) -> np.ndarray:
     """Return whether each community may split, and is only weakly set apart within its component."""
     outside = (totals.cut + 1) / (totals.volume + 2)
     inside, share = 1 - outside, (totals.volume + 1) / (totals.component_volume + 2)

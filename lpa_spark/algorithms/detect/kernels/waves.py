@@ -5,9 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from lpa_spark.algorithms.detect.kernels import arrays
-from lpa_spark.algorithms.detect.kernels.arrays import ONE, CsrGraph, LabelSets, Totals, renumber_by_holder
+from lpa_spark.algorithms.detect.kernels.arrays import (
+    ONE,
+    CsrGraph,
+    LabelSets,
+    LabelTotals,
+    renumber_by_holder,
+)
 from lpa_spark.algorithms.detect.kernels.overlap import common_labels
-from lpa_spark.algorithms.detect.kernels.sampling import RoundParameters, Scratch, allocate_scratch, choose
+from lpa_spark.algorithms.detect.kernels.sampling import DrawParameters, DrawScratch, allocate_scratch, choose
 from lpa_spark.core.compiling.intrinsics import atomic_add, prefetch
 from lpa_spark.core.compiling.jit import hot_kernel, inlined, kernel
 from lpa_spark.core.hashing import below, mix
@@ -43,7 +49,12 @@ class _Draws(NamedTuple):
 
 
 def listen(
-    graph: CsrGraph, cover: LabelSets, totals: Totals, fitted: np.ndarray, params: RoundParameters, wave: int
+    graph: CsrGraph,
+    cover: LabelSets,
+    totals: LabelTotals,
+    fitted: np.ndarray,
+    params: DrawParameters,
+    wave: int,
 ) -> tuple[LabelSets, Listeners]:
     """Return the cover after a wave, and its listeners. `fitted` is `model.fit_labels` of the totals."""
     (listeners,) = arrays.concat_ranges(_find_listeners, graph.indptr, graph, cover, params, wave)
@@ -70,7 +81,7 @@ def listen(
 
 @kernel
 def _find_listeners(
-    first: int, last: int, graph: CsrGraph, cover: LabelSets, params: RoundParameters, wave: int
+    first: int, last: int, graph: CsrGraph, cover: LabelSets, params: DrawParameters, wave: int
 ) -> tuple[np.ndarray]:
     listeners, count = np.empty(last - first + 1, np.int32), 0
     for v in range(first, last):
@@ -87,9 +98,9 @@ def _listen(
     graph: CsrGraph,
     cover: LabelSets,
     numbers: np.ndarray,
-    totals: Totals,
+    totals: LabelTotals,
     fitted: np.ndarray,
-    params: RoundParameters,
+    params: DrawParameters,
     draws: _Draws,
 ) -> None:
     """Draw the listeners' labels.
@@ -109,8 +120,8 @@ def _sample_listeners(
     first: int,
     graph: CsrGraph,
     cover: LabelSets,
-    params: RoundParameters,
-    scratch: Scratch,
+    params: DrawParameters,
+    scratch: DrawScratch,
     batch: np.ndarray,
     draws: _Draws,
 ) -> None:
@@ -131,7 +142,7 @@ def _sample_listeners(
 
 @inlined
 def _prefetch_batch(
-    graph: CsrGraph, cover: LabelSets, scratch: Scratch, listeners: np.ndarray, at: int, batch: np.ndarray
+    graph: CsrGraph, cover: LabelSets, scratch: DrawScratch, listeners: np.ndarray, at: int, batch: np.ndarray
 ) -> int:
     """Prefetch what the listeners from `at` on will need, and return the first that is left out.
 
@@ -174,7 +185,7 @@ def _gather_labels(draws: _Draws) -> tuple[np.ndarray, np.ndarray]:
 
 
 @inlined
-def _wants_to_listen(graph: CsrGraph, cover: LabelSets, params: RoundParameters, v: int) -> bool:
+def _wants_to_listen(graph: CsrGraph, cover: LabelSets, params: DrawParameters, v: int) -> bool:
     if params.only_unsupported:
         for e in range(graph.indptr[v], graph.indptr[v + 1]):
             if common_labels(cover, v, graph.indices[e]):

@@ -12,7 +12,7 @@ from lpa_spark.algorithms.detect.backend import Division, Regrouping, RoundTotal
 from lpa_spark.algorithms.detect.kernels import model, subgraphs, weights
 from lpa_spark.algorithms.detect.kernels.merging import CommunityLinks, MergeTerms
 from lpa_spark.algorithms.detect.kernels.overlap import ChanceTerms
-from lpa_spark.algorithms.detect.kernels.sampling import RoundParameters
+from lpa_spark.algorithms.detect.kernels.sampling import DrawParameters
 from lpa_spark.algorithms.detect.kernels.splitting import SplitTerms
 from lpa_spark.algorithms.detect.kernels.waves import WAVES
 from lpa_spark.engines.spark.blocks import driver
@@ -105,7 +105,7 @@ class SparkBackend:
     def statistics(self, state: BlockState) -> RoundTotals:
         return state.statistics
 
-    def listen(self, state: BlockState, params: RoundParameters) -> BlockState:
+    def listen(self, state: BlockState, params: DrawParameters) -> BlockState:
         messages = state.messages
         for wave in range(WAVES):
             messages = self._blocks.superstep(messages, tasks.listen, params, wave)

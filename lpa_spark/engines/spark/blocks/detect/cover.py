@@ -12,7 +12,13 @@ import pandas as pd
 from lpa_spark.algorithms.detect.array_backend import histogram, sum_totals
 from lpa_spark.algorithms.detect.backend import RoundTotals
 from lpa_spark.algorithms.detect.kernels import model
-from lpa_spark.algorithms.detect.kernels.arrays import MAX_WEIGHT, CsrGraph, LabelSets, Totals, build_graph
+from lpa_spark.algorithms.detect.kernels.arrays import (
+    MAX_WEIGHT,
+    CsrGraph,
+    LabelSets,
+    LabelTotals,
+    build_graph,
+)
 from lpa_spark.algorithms.detect.kernels.weights import WeightScale
 from lpa_spark.core.rows import row_starts
 from lpa_spark.core.sorting import argsort
@@ -26,7 +32,7 @@ CUT_SHARES = "cut shares"
 OWN = "own"
 """Under this topic a block keeps its own vertices' `LabelSets` in the middle of a step."""
 
-_LABEL_SUMS, _COMPONENT_SUMS = list(Totals._fields[:4]), list(Totals._fields[4:])
+_LABEL_SUMS, _COMPONENT_SUMS = list(LabelTotals._fields[:4]), list(LabelTotals._fields[4:])
 _LABEL_PARTS, _LABEL_READERS, _LABELS = "label parts", "label readers", "labels"
 _COMPONENT_PARTS, _COMPONENT_READERS, _COMPONENTS = "component parts", "component readers", "components"
 
@@ -85,21 +91,21 @@ def build(task: Task[Block], scale: WeightScale | None) -> None:
     )
 
 
-def receive_cover(task: Task[DetectBlock]) -> tuple[LabelSets, Totals]:
+def receive_cover(task: Task[DetectBlock]) -> tuple[LabelSets, LabelTotals]:
     """Return the labels of the block's vertices and their neighbours, and those labels' totals."""
     lists = receive_lists(task)
     cover = LabelSets(row_starts(lists.sizes, np.int32), lists.labels, lists.keys)
     if lists.details.shape[1]:
-        return cover, Totals(*np.ascontiguousarray(lists.details.T))
+        return cover, LabelTotals(*np.ascontiguousarray(lists.details.T))
     labels = task.receive_rows(_LABELS, "label", "component", *_LABEL_SUMS)
     labels = labels.take(argsort(labels["label"].to_numpy()))
     wholes = task.receive_rows(_COMPONENTS, "component", *_COMPONENT_SUMS).groupby("component").sum()
     wholes = wholes.take(wholes.index.get_indexer(labels["component"]))
-    return cover, Totals(*np.ascontiguousarray(np.concatenate([labels[_LABEL_SUMS].T, wholes.T])))
+    return cover, LabelTotals(*np.ascontiguousarray(np.concatenate([labels[_LABEL_SUMS].T, wholes.T])))
 
 
 def send_labels(
-    task: Task[DetectBlock], own: LabelSets, totals: Totals | None = None
+    task: Task[DetectBlock], own: LabelSets, totals: LabelTotals | None = None
 ) -> dict[int, np.ndarray]:
     """Send the own vertices' labels as `send_lists` does, with their totals if those are still valid."""
     details = np.empty((len(own.keys), 0), np.int64) if totals is None else np.column_stack(totals)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from lpa_spark.algorithms.detect.kernels import merging
-from lpa_spark.algorithms.detect.kernels.arrays import LabelSets, Totals, build_label_sets
+from lpa_spark.algorithms.detect.kernels.arrays import LabelSets, LabelTotals, build_label_sets
 from lpa_spark.algorithms.detect.kernels.merging import CommunityLinks
 from lpa_spark.core.sorting import argsort
 from lpa_spark.engines.spark.blocks.detect.cover import (
@@ -38,7 +38,7 @@ def send_links(task: Task[DetectBlock]) -> None:
 
 def _receive_labels(task: Task[DetectBlock]) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return this block's labels with their totals, and who holds each."""
-    holders = task.receive_rows(_HOLDERS, "label", "origin", *Totals._fields)
+    holders = task.receive_rows(_HOLDERS, "label", "origin", *LabelTotals._fields)
     labels = holders.drop_duplicates("label").set_index("label")
     return labels, holders[["label", "origin"]].rename(columns={"origin": "holder"})
 
@@ -65,7 +65,7 @@ def share_statistics(task: Task[DetectBlock], terms: merging.MergeTerms) -> None
     links, keys = _receive_links(task, labels.index)
     inner, loops = np.zeros(len(labels)), np.flatnonzero(links.label == links.other)
     inner[links.label[loops]] = links.weight[loops]
-    totals = Totals(*(labels[name].to_numpy() for name in Totals._fields))
+    totals = LabelTotals(*(labels[name].to_numpy() for name in LabelTotals._fields))
     described = merging.describe_labels(inner, totals, terms)
     needs = links.label.astype(np.int64) * task.blocks + (keys % task.blocks)[links.other]
     own = np.arange(len(labels)) * task.blocks + task.position

@@ -7,7 +7,7 @@ import pyarrow as pa
 from lpa_spark.algorithms.detect.backend import Division, Selection
 from lpa_spark.algorithms.detect.kernels import model, overlap, subgraphs, waves
 from lpa_spark.algorithms.detect.kernels.arrays import ONE, LabelSets, build_label_sets
-from lpa_spark.algorithms.detect.kernels.sampling import RoundParameters
+from lpa_spark.algorithms.detect.kernels.sampling import DrawParameters
 from lpa_spark.core.rows import row_starts
 from lpa_spark.core.sorting import argsort, lexical_order
 from lpa_spark.engines.spark.blocks.detect.cover import (
@@ -72,7 +72,7 @@ def _as_label_sets(block: DetectBlock, rows: pd.DataFrame) -> LabelSets:
     return build_label_sets(starts, labels[argsort(vertex)], keys)
 
 
-def listen(task: Task[DetectBlock], params: RoundParameters, wave: int) -> None:
+def listen(task: Task[DetectBlock], params: DrawParameters, wave: int) -> None:
     """Run a wave. The labels keep their totals until the round's last."""
     block = task.block
     (before, totals), cut_shares = receive_cover(task), task.receive_own(CUT_SHARES)
