@@ -5,7 +5,7 @@
     sampling, waves     a round of label propagation: one vertex's draw, and all vertices' in turn
     merging, splitting  the moves of whole communities, which `description_length` judges
     overlap, rewiring   the tests against chance
-    in_process          a whole run in this process, on the `array_backend`
+    in_memory           a whole run in this process, on the `array_backend`
 
 A vertex's labels and its neighbours are both listed in order of key. A kernel therefore does the same
 arithmetic on a block of vertices as on the whole graph. Sums across vertices are integers.

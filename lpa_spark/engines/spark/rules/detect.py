@@ -68,7 +68,7 @@ class DistributedRule(Rule):
         self.workspace.release(*(frame for name, frame in frames.items() if name != "votes"))
 
     def labellings(self) -> Iterator[Labelling]:
-        """Yield the covers, as `InProcessRun.labellings` does."""
+        """Yield the covers, as `MemoryDetect.labellings` does."""
         labelling = self._labelling()
         if not self.options.derives_covers:
             yield labelling
@@ -79,7 +79,7 @@ class DistributedRule(Rule):
             yield labelling if state is found else self._add_strengths(state)
 
     def _labelling(self) -> Labelling:
-        """Return the cover so far, as `InProcessRun.labelling` does."""
+        """Return the cover so far, as `MemoryDetect` does."""
         if warning := self._schedule.warning():
             self.progress.warn(warning)
             return Labelling(self.graph.vertices.selectExpr("id", "0L AS label", "1 AS value"))

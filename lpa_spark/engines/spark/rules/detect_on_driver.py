@@ -6,7 +6,7 @@ from typing import Any
 import pyarrow as pa
 from pyspark.sql import DataFrame
 
-from lpa_spark.algorithms.detect.in_process import InProcessRun
+from lpa_spark.algorithms.detect.in_memory import MemoryDetect
 from lpa_spark.core.progress import Round, log
 from lpa_spark.engines.spark.loop import Labelling, Rule, Snapshot
 from lpa_spark.engines.spark.postprocess.on_driver import collect_labelling
@@ -20,10 +20,11 @@ class DriverRule(Rule):
         log.info("the graph is small, so its rounds run on the driver")
         graph = self.graph.collect()
         start = None if self.start is None else collect_labelling(self.start, graph.keys)
-        self._run = InProcessRun(graph, self.options, start)
+        self._run = MemoryDetect(graph, self.options, self.progress, start)
+        self._run.begin()
 
     def step(self, round: int) -> Round:
-        return self._run.schedule.step()
+        return self._run.step(round)
 
     def snapshot(self) -> Snapshot:
         """Store only the number of rounds, which are run again: they take seconds, and never differ."""
@@ -35,7 +36,7 @@ class DriverRule(Rule):
             self.step(round)
 
     def labellings(self) -> Iterator[Labelling]:
-        for labelling in self._run.labellings(self.progress):
+        for labelling in self._run.labellings():
             vertex, label, value = labelling.entries
             rows = {"id": self._run.graph.keys[vertex], "label": labelling.label_keys[label], "value": value}
             yield Labelling(compat.from_arrow(self.workspace.spark, pa.table(rows)))
