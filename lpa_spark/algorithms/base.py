@@ -89,7 +89,7 @@ class AlgorithmOptions(Options):
     def check_warm_start(self) -> None:
         """Raise InputError if these options cannot start from an earlier result."""
 
-    def per_cover(self) -> list[dict[str, Any]]:
+    def per_cover(self) -> list[dict[str, object]]:
         """Return the options to record with each of the covers that the run gives."""
         return [self.as_json()]
 
@@ -129,6 +129,7 @@ class Superstep(Generic[SettingsT]):
     """These are the algorithm's own numbers, which its kernel takes as its last argument."""
     wave: int = 0
     waves: int = 1
+    """A hash of its key puts each vertex in one of so many waves, and only those in `wave` take part."""
     mode: int = 0
     """If not 0, only the vertices of this mode take part."""
     one_by_one: bool = False
@@ -185,10 +186,14 @@ class Schedule(Generic[OptionsT, SettingsT]):
         raise NotImplementedError
 
     def divide_round(
-        self, round: int, settings: SettingsT, salt: str = "", update: str = ""
+        self, round: int, settings: SettingsT, *, salt: str = "", update: str = ""
     ) -> list[Superstep[SettingsT]]:
-        """Return a round as one superstep, or one for each wave. By default, the options say which."""
-        update, waves = update or self.options.update, self.options.waves
+        """Return a round as one superstep, or as one for each wave.
+
+        `salt` stands in for the seed of the options, and `update` for their way of updating.
+        """
+        update = update or self.options.update
+        waves = self.options.waves
         salt = f"{salt or self.options.seed}/{round}"
         if update == "waves":
             return [Superstep(round, salt, settings, wave=wave, waves=waves) for wave in range(waves)]

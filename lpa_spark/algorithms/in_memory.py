@@ -1,4 +1,8 @@
-"""COPRA, LPA, SLPA and OLPC work on label lists, and their rules share this base."""
+"""A rule runs one algorithm on a graph that this process holds, a round at a time.
+
+`MemoryRule` is what the memory engine's loop calls. `MemoryListRule` has the round that COPRA, LPA, SLPA and
+OLPC share, since they all keep a list of labels for each vertex.
+"""
 
 from collections.abc import Iterator
 from typing import Generic, TypeVar
@@ -6,8 +10,7 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from lpa_spark.algorithms.base import AlgorithmOptions, Schedule, Superstep
-from lpa_spark.algorithms.kernels.arguments import Adjacency
-from lpa_spark.algorithms.kernels.label_state import LabelState, count_changes, relative_weights
+from lpa_spark.algorithms.kernels.label_state import Changes, LabelState, build_adjacency, count_changes
 from lpa_spark.algorithms.kernels.labelling import Labelling
 from lpa_spark.algorithms.kernels.lists import Entries, to_entries
 from lpa_spark.algorithms.kernels.steps import Kernels
@@ -19,7 +22,7 @@ OptionsT = TypeVar("OptionsT", bound=AlgorithmOptions)
 
 
 class MemoryRule(Generic[OptionsT]):
-    """A rule is one algorithm on this engine. `start` is an earlier result that covers every vertex."""
+    """This is one run of an algorithm. `start`, if given, is an earlier result that covers every vertex."""
 
     def __init__(
         self, graph: Graph, options: OptionsT, progress: Progress, start: Labelling | None = None
@@ -45,16 +48,24 @@ class MemoryListRule(MemoryRule[OptionsT]):
     kernels: Kernels
     schedule: Schedule
     modes: np.ndarray | None = None
+    """In a bipartite run, this has each vertex's mode as 1 or 2."""
     state_class: type[LabelState] = LabelState
 
     def set_state(self, start: Labelling) -> None:
         """Start a propagation from these labels."""
-        (indptr, indices, weights), receivers = self.graph.senders, self.graph.receivers[:2]
-        shares = relative_weights(indptr, weights)
-        ranks = self.label_ranks(start.label_keys)
-        adjacency = Adjacency(indptr, indices, shares, self.graph.keys, start.label_keys, ranks, *receivers)
+        adjacency = build_adjacency(
+            senders=self.graph.senders,
+            receivers=self.graph.receivers,
+            keys=self.graph.keys,
+            label_keys=start.label_keys,
+            label_ranks=self.label_ranks(start.label_keys),
+        )
         self.state = self.state_class(
-            adjacency, start.entries, self.kernels, self.schedule.counts_whole_list, self.modes
+            adjacency,
+            start.entries,
+            self.kernels,
+            whole_list=self.schedule.counts_whole_list,
+            modes=self.modes,
         )
         self._minimum = self.state.lists.holders.copy()
 
@@ -63,7 +74,7 @@ class MemoryListRule(MemoryRule[OptionsT]):
         return np.empty(0, np.int64)
 
     def first_labels(self, value: int) -> Labelling:
-        """Return one label for each vertex: its own, or its strongest in the earlier result."""
+        """Return one label with this value for each vertex: its own, or its strongest in `start`."""
         if self.start is None:
             return own_labels(self.graph, value)
         vertex, label, strength = self.start.entries
@@ -76,17 +87,21 @@ class MemoryListRule(MemoryRule[OptionsT]):
         """Return the vertices whose lists could change. The others are skipped."""
         return self.state.all_vertices
 
-    def run_superstep(self, superstep: Superstep) -> tuple[int, int]:
+    def run_superstep(self, superstep: Superstep) -> Changes:
         """Run a superstep, and count the vertices that changed and those that moved."""
         active = self.state.active_vertices(superstep, self.candidates())
         self.state.run_superstep(superstep, active)
         return count_changes(self.state.flags[active], self.schedule.counts_whole_list)
 
     def step(self, round: int) -> Round:
-        counts = [self.run_superstep(superstep) for superstep in self.schedule.supersteps(round)]
-        changed, moved = map(sum, zip(*counts, strict=True))
+        changed = moved = 0
+        for superstep in self.schedule.supersteps(round):
+            changes = self.run_superstep(superstep)
+            changed += changes.changed
+            moved += changes.moved
         statistics = update_minimum(self._minimum, self.state.lists.holders, changed, moved)
-        return Round(statistics.labels, changed, self.schedule.stop_reason(round, statistics), moved)
+        stop = self.schedule.stop_reason(round, statistics)
+        return Round(labels=statistics.labels, changed=changed, stop=stop, moved=moved)
 
     def labellings(self) -> Iterator[Labelling]:
         yield Labelling(to_entries(self.state.lists), self.state.adjacency.label_keys)
@@ -95,9 +110,10 @@ class MemoryListRule(MemoryRule[OptionsT]):
 def own_labels(graph: Graph, value: int) -> Labelling:
     """Return the labelling in which each vertex holds its own label."""
     everyone = np.arange(graph.n, dtype=np.int32)
-    return Labelling(Entries(everyone, everyone, np.full(graph.n, value, np.int32)), graph.keys)
+    entries = Entries(vertex=everyone, label=everyone, value=np.full(graph.n, value, np.int32))
+    return Labelling(entries, label_keys=graph.keys)
 
 
 def run_starts(vertex: np.ndarray) -> np.ndarray:
-    """Return where each run of equal values starts."""
+    """Return where each vertex's rows start, given the ascending column `Entries.vertex`."""
     return np.flatnonzero(np.diff(vertex, prepend=-1))

@@ -5,8 +5,6 @@ bijection, so two labels never have the same tie-break hash. The private functio
 specification, and `_P1` to `_P5` are its primes.
 """
 
-from typing import Any
-
 import numpy as np
 import pyarrow as pa
 from numba import int64, uint64
@@ -39,7 +37,7 @@ def _absorb(state: np.uint64, word: np.uint64) -> np.uint64:
 
 
 @inlined
-def _avalanche(state: np.uint64) -> Any:
+def _avalanche(state: np.uint64) -> int:
     """Return the final hash, in which every bit depends on every bit of the state."""
     state = (state ^ (state >> uint64(33))) * _P2
     state = (state ^ (state >> uint64(29))) * _P3
@@ -53,7 +51,7 @@ def mix(state: int, value: int) -> int:
 
 
 @inlined
-def below(state: int, limit: int) -> Any:
+def below(state: int, limit: int) -> int:
     """Return a number from 0 to `limit` - 1, taken from the hash's upper half without a division."""
     return int64(((uint64(state) >> uint64(32)) * uint64(limit)) >> uint64(32))
 
@@ -118,6 +116,11 @@ def text_key(text: str) -> int:
     """Return the 64-bit hash of a text, as Spark's `xxhash64(text)` does."""
     data = np.frombuffer(bytearray(text, "utf-8"), np.uint8)
     return _hash_bytes(data, 0, len(data))
+
+
+def salted(salt: str, values: np.ndarray) -> np.ndarray:
+    """Return the hash of a text with each value, as Spark's `xxhash64(salt, value)` does."""
+    return mix_each(np.array([text_key(salt)]), values)
 
 
 def name_keys(names: pa.Array) -> np.ndarray:

@@ -30,6 +30,18 @@ def lexical_order(*columns: np.ndarray) -> np.ndarray:
     return order
 
 
+def pack_pairs(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Return one int64 for each pair of numbers from 0 to 2^31, which sorts as the pair does."""
+    pairs = np.left_shift(first, 32, dtype=np.int64)
+    pairs |= second
+    return pairs
+
+
+def unpack_pairs(pairs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the two columns that `pack_pairs` was given, as int64."""
+    return pairs >> 32, pairs & 0xFFFFFFFF
+
+
 @hot_kernel
 def _bucket_sort(
     values: np.ndarray,

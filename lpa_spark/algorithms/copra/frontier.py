@@ -25,7 +25,7 @@ _CAP = 2**15 - 1
 
 @inlined
 def difference(lists: Lists, vertex: int, pairs: np.ndarray, size: int) -> int:
-    """Return the greatest difference between the vertex's coefficients and `pairs`. Both go by label."""
+    """Return by how much any coefficient differs between the vertex's list and `pairs`, both sorted."""
     greatest = i = 0
     for position in range(list_size(lists, vertex)):
         label, value = entry(lists, vertex, position)
@@ -71,6 +71,7 @@ class FrontierState(LabelState):
         n = len(self.adjacency.keys)
         self.pending = empty_lists(n, len(self.adjacency.label_keys), whole_list=True)
         self._slack = np.full((2, n), DUE, np.int16)
+        """Even rounds use the first row, and odd rounds the second."""
 
     def new_scratch(self) -> Scratch:
         return super().new_scratch()._replace(slack=self._slack, drift=np.zeros(len(self.flags), np.int16))
@@ -81,4 +82,5 @@ class FrontierState(LabelState):
         for scratch in self.scratches:
             _spend_slack(slack, scratch.drift)
         active = nonzero_positions(slack < 0)
-        self.lists, self.pending = self.compute(superstep, active, self.lists, self.pending), self.lists
+        newest = self.compute(superstep, active, source=self.lists, target=self.pending)
+        self.lists, self.pending = newest, self.lists

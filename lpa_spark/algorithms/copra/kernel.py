@@ -1,4 +1,4 @@
-"""This is COPRA's kernel. The rule is described in `algorithms.copra`."""
+"""This is COPRA's kernel. The rule is in this package's `__init__`."""
 
 import numpy as np
 
@@ -17,9 +17,10 @@ def _hear_lists(adjacency: Adjacency, lists: Lists, scratch: Scratch, vertex: in
     """Sum the neighbours' coefficients for each label. Return the number of labels, and the total."""
     count = total = 0
     for edge in edge_range(adjacency, vertex):
-        head, vote = lists.head[adjacency.indices[edge]], message(adjacency, edge, SCALE)
+        head = lists.head[adjacency.indices[edge]]
+        vote = message(adjacency, edge, SCALE)
         total += vote
-        if head >= 0:
+        if head >= 0:  # The neighbour has one label, whose coefficient is 1.
             count = hear(scratch, count, head, vote)
         else:
             for row in pair_rows(lists, head):
@@ -28,29 +29,36 @@ def _hear_lists(adjacency: Adjacency, lists: Lists, scratch: Scratch, vertex: in
 
 
 @inlined
+def _sort_labels(pairs: np.ndarray, size: int) -> None:
+    """Sort the labels of the first `size` pairs by insertion, since they are few."""
+    for i in range(1, size):
+        label, slot = pairs[i, 0], i
+        while slot and pairs[slot - 1, 0] > label:
+            pairs[slot, 0] = pairs[slot - 1, 0]
+            slot -= 1
+        pairs[slot, 0] = label
+
+
+@inlined
 def _keep_above(scratch: Scratch, count: int, reference: int, factor: float) -> int:
     """Put the labels that reach the threshold in the scratch pairs, sorted and normalised, and count them.
 
     The threshold is `reference / factor`, which in plain COPRA is the total over v.
     """
-    size = kept = 0
+    size = kept_total = 0
     for i in range(count):
         label = scratch.heard[i]
         passes = scratch.sums[label] * factor >= reference
         scratch.pairs[size, 0] = label
         size += passes
-        kept += scratch.sums[label] * passes
+        kept_total += scratch.sums[label] * passes
     if size <= 1:
         scratch.pairs[0, 1] = SCALE
         return size
-    for i in range(1, size):
-        label, slot = scratch.pairs[i, 0], i
-        while slot and scratch.pairs[slot - 1, 0] > label:
-            scratch.pairs[slot, 0] = scratch.pairs[slot - 1, 0]
-            slot -= 1
-        scratch.pairs[slot, 0] = label
+    _sort_labels(scratch.pairs, size)
     for i in range(size):
-        scratch.pairs[i, 1] = max(1, int(scratch.sums[scratch.pairs[i, 0]] / kept * SCALE + 0.5))
+        coefficient = scratch.sums[scratch.pairs[i, 0]] / kept_total
+        scratch.pairs[i, 1] = max(1, int(coefficient * SCALE + 0.5))
     return size
 
 
@@ -66,7 +74,8 @@ def _best_connected(adjacency: Adjacency, lists: Lists, scratch: Scratch, vertex
     tied = keep_greatest(scratch, count, scratch.voters)
     for i in range(count):
         scratch.voters[scratch.heard[i]] = 0
-    return keep_greatest(scratch, keep_greatest(scratch, tied, scratch.sums), adjacency.label_ranks)
+    tied = keep_greatest(scratch, tied, scratch.sums)
+    return keep_greatest(scratch, tied, adjacency.label_ranks)
 
 
 @inlined
@@ -78,7 +87,7 @@ def _still_fits(
     for i in range(list_size(lists, vertex)):
         own = entry(lists, vertex, i)[0]
         weakest, strongest = min(weakest, scratch.sums[own]), max(strongest, scratch.sums[own])
-        scratch.voters[own] = 1
+        scratch.voters[own] = 1  # This marks the label as no rival.
     for i in range(count):
         rival = max(rival, scratch.sums[scratch.heard[i]] * (1 - scratch.voters[scratch.heard[i]]))
     for i in range(list_size(lists, vertex)):
@@ -114,11 +123,15 @@ def update(
     while position < len(active):
         prefetch_ahead(active, position, adjacency, lists, target, scratch, True)
         vertex = active[position]
+
+        # Propagate: sum the neighbours' coefficients.
         count, reference = _hear_lists(adjacency, lists, scratch, vertex)
-        size, slack = 1, 0
         if settings.relative and count:
             keep_greatest(scratch, count, scratch.sums)
             reference = scratch.sums[scratch.heard[0]]
+
+        # Keep the labels that reach 1/v, and normalise them.
+        size, slack = 1, 0
         if count == 0 or (
             settings.warm and _still_fits(lists, scratch, vertex, count, reference, settings.factor)
         ):
@@ -127,14 +140,19 @@ def update(
             scratch.pairs[0, 0], scratch.pairs[0, 1] = scratch.heard[0], SCALE
         else:
             size = _keep_above(scratch, count, reference, settings.factor)
-        if size == 0:  # No label reached the threshold, so the greatest is kept.
+
+        # If no label reached 1/v, keep the greatest.
+        if size == 0:
             if settings.by_connection:
                 tied, key = _best_connected(adjacency, lists, scratch, vertex, count), 0
             else:
                 tied, key = keep_greatest(scratch, count, scratch.sums), adjacency.keys[vertex]
             scratch.pairs[0, 0] = break_tie(adjacency, scratch, tied, key, parameters.tie_salt)
             scratch.pairs[0, 1] = SCALE
-            size, slack = 1, DUE * (tied > 1)
+            size = 1
+            slack = DUE if tied > 1 else 0
+
+        # Store the list. All else from here on only serves the `frontier`.
         keeps_frontier = len(scratch.drift) > 0
         if keeps_frontier and size == 1 and slack != DUE:
             slack = _measure_slack(scratch, count, reference, settings)

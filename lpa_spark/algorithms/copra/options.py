@@ -1,7 +1,7 @@
 """These are the options of COPRA, which become its flags and keywords."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from lpa_spark.algorithms.base import PropagationOptions
 from lpa_spark.core.options import option
@@ -44,7 +44,7 @@ class CopraOptions(PropagationOptions):
     bipartite: bool = option(
         False, "propagate between two modes: those the input declares, or else its two columns", kind=bool
     )
-    modes: Any = option(
+    modes: object = option(
         None,
         "vertices and their modes, for a graph that may have edges inside a mode; implies --bipartite",
         kind=None,
@@ -88,6 +88,6 @@ def without_mode(vertex: object) -> InputError:
     return InputError(f"--modes gives no mode for vertex {vertex!r}")
 
 
-def not_two_modes(values: list[Any]) -> InputError:
+def not_two_modes(values: list[object]) -> InputError:
     """Return the error for modes that have more or fewer than two values."""
     return InputError(f"--modes must name exactly two modes, but it has {', '.join(map(repr, values[:5]))}")

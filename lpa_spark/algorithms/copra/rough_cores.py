@@ -11,6 +11,7 @@ from lpa_spark.algorithms.kernels.lists import Entries
 from lpa_spark.core.compiling.jit import inlined, kernel
 
 _SMALLEST_CORE = 3
+"""A core has at least this many vertices, and its hub at least this many edges."""
 
 
 def rough_core_labels(indptr: np.ndarray, indices: np.ndarray, keys: np.ndarray) -> Entries:
@@ -37,7 +38,7 @@ def _keep_adjacent(
     """Keep those of the first `size` candidates that are neighbours of `other`, and count them."""
     kept = 0
     for i in range(size):
-        low, high = indptr[other], indptr[other + 1]
+        low, high = indptr[other], indptr[other + 1]  # A binary search, since the row is sorted.
         while low < high:
             middle = (low + high) // 2
             low, high = (middle + 1, high) if indices[middle] < candidates[i] else (low, middle)

@@ -14,9 +14,11 @@ class CopraSettings(NamedTuple):
     """These are the numbers that COPRA's update needs, on either engine."""
 
     factor: float
-    """A label is kept if its sum times this reaches the total, or with `relative` the greatest sum."""
+    """This is v: a label is kept if its sum times this reaches the total of all sums."""
     relative: bool
+    """BMLPA compares with the greatest sum instead of the total, and its `factor` is 1/p."""
     by_connection: bool
+    """If no label reaches the threshold, COPRA-CD keeps the one that most neighbours hold."""
     warm: bool
     """A run that continues an earlier result changes a list only for a clear reason. Otherwise oscillation
     and random ties would move vertices far from any edit, and the cover would drift from night to night.
@@ -31,24 +33,32 @@ class CopraSchedule(Schedule[CopraOptions, CopraSettings]):
 
     warm: bool = False
     first_mode: int = 0
-    """This is the smaller mode of a bipartite graph, which is the first to receive."""
+    """This is the smaller mode of a bipartite graph, which is the first to receive. Otherwise it is 0."""
 
     counts_whole_list: ClassVar[bool] = True
 
     def supersteps(self, round: int) -> list[Superstep[CopraSettings]]:
-        options, share = self.options, self.options.relative_threshold
-        factor = (options.v if share is None else 1 / share) * TOLERANCE
-        settings = CopraSettings(factor, share is not None, options.by_connection, self.warm)
-        supersteps = self.divide_round(round, settings)
-        if options.by_connection:
-            # COPRA-CD is meant to be steady: its last tie goes by one order of labels, for all and for ever.
-            supersteps = [replace(superstep, ties_from=str(options.seed)) for superstep in supersteps]
+        supersteps = self.divide_round(round, self._settings())
+        if self.options.by_connection:
+            # COPRA-CD is meant to be steady, so all vertices break ties by one order of labels in all rounds.
+            supersteps = [replace(superstep, ties_from=str(self.options.seed)) for superstep in supersteps]
         if self.first_mode:
-            return [replace(supersteps[0], mode=mode) for mode in (self.first_mode, 3 - self.first_mode)]
+            second_mode = 2 if self.first_mode == 1 else 1
+            return [replace(supersteps[0], mode=mode) for mode in (self.first_mode, second_mode)]
         return supersteps
 
     def stop_reason(self, round: int, statistics: RoundStatistics) -> str | None:
         return None if statistics.minimum_changed else "converged"
+
+    def _settings(self) -> CopraSettings:
+        share = self.options.relative_threshold
+        factor = self.options.v if share is None else 1 / share
+        return CopraSettings(
+            factor=factor * TOLERANCE,
+            relative=share is not None,
+            by_connection=self.options.by_connection,
+            warm=self.warm,
+        )
 
 
 def smaller_mode(size_of_first: int, size_of_second: int) -> int:

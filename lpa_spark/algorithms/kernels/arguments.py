@@ -16,6 +16,7 @@ class Adjacency(NamedTuple):
     """An edge's share is its weight over the receiver's greatest. An unweighted graph has none."""
     keys: np.ndarray
     label_keys: np.ndarray
+    """Vertices and labels are numbered in no fixed order, so random choices hash their keys instead."""
     label_ranks: np.ndarray
     """A label's rank is the degree of its first owner. Only COPRA-CD reads it."""
     receiver_indptr: np.ndarray
@@ -29,17 +30,18 @@ class Scratch(NamedTuple):
 
     sums: np.ndarray
     voters: np.ndarray
-    """Both have an entry for each label, and are all zero between one vertex and the next."""
+    """For each label, these have the sum of its messages, and how many neighbours hold it. Both are all zero
+    between one vertex and the next."""
     heard: np.ndarray
     """This lists the labels that have a sum."""
     pairs: np.ndarray
     """The vertex's new list is put together here."""
     flags: np.ndarray
     due: np.ndarray
-    """Both are shared, and have an entry for each vertex. Only LPA uses `due`."""
+    """Both are shared, with an entry for each vertex. `steps` has the flags, and only LPA uses `due`."""
     slack: np.ndarray
     drift: np.ndarray
-    """Both are empty unless COPRA keeps a frontier. See `kernels.frontier`."""
+    """Both are empty unless COPRA keeps a frontier. See `copra.frontier`."""
 
 
 class SuperstepParameters(NamedTuple):

@@ -48,6 +48,7 @@ def components(indptr: np.ndarray, indices: np.ndarray, starts: np.ndarray, labe
             neighbour = indices[edge]
             if neighbour < vertex:
                 continue
+            # Walk through both vertices' sorted labels at once, as a merge sort does.
             i, j = starts[vertex], starts[neighbour]
             while i < starts[vertex + 1] and j < starts[neighbour + 1]:
                 if label[i] == label[j]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from lpa_spark.algorithms.kernels.arguments import Adjacency, Scratch, Superstep
 from lpa_spark.algorithms.kernels.lists import Entries, Lists, empty_lists, from_entries, with_more_room
 from lpa_spark.algorithms.kernels.steps import CHUNK, DIFFERS, MOVED, Kernels
 from lpa_spark.core.compiling.jit import kernel, run_parallel, thread_count
+from lpa_spark.core.graph import Arcs
 from lpa_spark.core.hashing import below, mix, mix_each, text_key
 from lpa_spark.core.sorting import argsort
 
@@ -24,7 +25,8 @@ _LONGEST_HISTORY = 1024
 class LabelState:
     """This holds the label lists of a whole graph in memory, or of one block of it on Spark.
 
-    `flags` says what happened to each vertex in its latest superstep.
+    `flags` says what happened to each vertex in its latest superstep. With `whole_list`, a vertex counts as a
+    holder of every label in its list, and otherwise only of the first.
     """
 
     def __init__(
@@ -66,15 +68,19 @@ class LabelState:
     def run_superstep(self, superstep: Superstep, active: np.ndarray) -> None:
         """Update the active vertices, all from the old lists unless they go one by one."""
         if superstep.one_by_one:
-            self.lists = self.compute(superstep, active, None, self.lists)
+            self.lists = self.compute(superstep, active, source=None, target=self.lists)
         else:
-            self.pending = self.compute(superstep, active, self.lists, self.pending)
-            self.lists = self._run(self.kernels.commit, active, self.pending, self.lists)
+            self.pending = self.compute(superstep, active, source=self.lists, target=self.pending)
+            self.lists = self._run(self.kernels.commit, active, source=self.pending, target=self.lists)
 
     def compute(self, superstep: Superstep, active: np.ndarray, source: Lists | None, target: Lists) -> Lists:
         """Run the algorithm's update from `source` into `target`, and return `target`."""
-        salts = text_key(superstep.tie_salt), text_key(superstep.speech_salt)
-        parameters = SuperstepParameters(superstep.round, *salts, superstep.one_by_one)
+        parameters = SuperstepParameters(
+            round=superstep.round,
+            tie_salt=text_key(superstep.tie_salt),
+            speech_salt=text_key(superstep.speech_salt),
+            one_by_one=superstep.one_by_one,
+        )
         return self._run(self.kernels.update, active, source, target, parameters, superstep.settings)
 
     def _run(
@@ -83,13 +89,14 @@ class LabelState:
         active: np.ndarray,
         source: Lists | None,
         target: Lists,
-        *rest: Any,
+        *rest: object,
     ) -> Lists:
         """Run a kernel on the active vertices, and return `target`, which may have had to grow.
 
         Without a `source`, one thread both reads and writes `target`.
         """
-        threads = 1 if source is None else max(1, min(thread_count(), len(active) // _VERTICES_PER_THREAD))
+        worthwhile_threads = max(1, min(thread_count(), len(active) // _VERTICES_PER_THREAD))
+        threads = 1 if source is None else worthwhile_threads
         while len(self.scratches) < threads:
             self.scratches.append(self.new_scratch())
         positions = [thread * CHUNK for thread in range(threads)]
@@ -100,22 +107,38 @@ class LabelState:
             positions = run_parallel(function, calls)
             if min(positions) >= len(active):
                 return target
-            target = with_more_room(target)
+            target = with_more_room(target)  # Each thread then goes on from where it had to stop.
 
     def new_scratch(self) -> Scratch:
         """Return the scratch buffers for one more thread."""
         # Most of this is never touched, and so never takes memory.
         labels = len(self.adjacency.label_keys)
         return Scratch(
-            np.zeros(labels, np.int64),
-            np.zeros(labels, np.int64),
-            np.empty(labels + 1, np.int32),
-            np.empty((max(labels, _LONGEST_HISTORY) + 1, 2), np.int32),
-            self.flags,
-            self.due,
-            np.empty((2, 0), np.int16),
-            np.empty(0, np.int16),
+            sums=np.zeros(labels, np.int64),
+            voters=np.zeros(labels, np.int64),
+            heard=np.empty(labels + 1, np.int32),
+            pairs=np.empty((max(labels, _LONGEST_HISTORY) + 1, 2), np.int32),
+            flags=self.flags,
+            due=self.due,
+            slack=np.empty((2, 0), np.int16),
+            drift=np.empty(0, np.int16),
         )
+
+
+def build_adjacency(
+    *, senders: Arcs, receivers: Arcs, keys: np.ndarray, label_keys: np.ndarray, label_ranks: np.ndarray
+) -> Adjacency:
+    """Return a graph, or a block of one, as the kernels read it."""
+    return Adjacency(
+        indptr=senders.indptr,
+        indices=senders.indices,
+        shares=relative_weights(senders.indptr, senders.weights),
+        keys=keys,
+        label_keys=label_keys,
+        label_ranks=label_ranks,
+        receiver_indptr=receivers.indptr,
+        receivers=receivers.indices,
+    )
 
 
 def relative_weights(indptr: np.ndarray, weights: np.ndarray | None) -> np.ndarray:
@@ -167,7 +190,15 @@ def _nonzero_positions(marks: np.ndarray, words: np.ndarray) -> np.ndarray:
     return positions[:count]
 
 
-def count_changes(flags: np.ndarray, whole_list: bool) -> tuple[int, int]:
-    """Return `changed` and `moved` of `RoundStatistics`, for the vertices with these flags."""
+class Changes(NamedTuple):
+    """These are the counts of the same names in `RoundStatistics`, for one superstep."""
+
+    changed: int
+    moved: int
+
+
+def count_changes(flags: np.ndarray, whole_list: bool) -> Changes:
+    """Count the changes that these flags record. Where only the first label counts, a change is a move."""
     moved = int(np.count_nonzero(flags & MOVED))
-    return int(np.count_nonzero(flags & DIFFERS)) if whole_list else moved, moved
+    changed = int(np.count_nonzero(flags & DIFFERS)) if whole_list else moved
+    return Changes(changed, moved)

@@ -13,10 +13,13 @@ from lpa_spark.core.compiling.jit import inlined, kernel
 from lpa_spark.errors import InputError
 
 EMPTY = -1
+"""This is the head of an empty list, and so stands for no label."""
 _COMMON_ROWS = ((1, 0), (0, 0))
 """The pool starts with two headers, which all lists of one and all empty lists share."""
 _LEAST_ROOM = 3
+"""A list in the pool gets room for at least this many pairs, so that it seldom has to move as it grows."""
 _LARGEST_POOL = 2**31 - 1
+"""The pool's rows are numbered in int32."""
 
 
 class Entries(NamedTuple):
@@ -105,6 +108,7 @@ def header_row(lists: Lists, vertex: int) -> int:
 
 @inlined
 def list_size(lists: Lists, vertex: int) -> int:
+    """Return the number of pairs in the vertex's list."""
     return lists.pool[header_row(lists, vertex), 0]
 
 
@@ -117,7 +121,7 @@ def first_label(lists: Lists, vertex: int) -> int:
 
 @inlined
 def pair_rows(lists: Lists, head: int) -> range:
-    """Return the rows of the pool with the pairs of a list that is not a list of one."""
+    """Return the rows of the pool that have the pairs of the list with this negative `head`."""
     return range(1 - head, 1 - head + lists.pool[-head, 0])
 
 

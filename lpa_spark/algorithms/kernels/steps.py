@@ -84,9 +84,12 @@ def first_edges(adjacency: Adjacency, vertex: int) -> range:
 
 @inlined
 def store(lists: Lists, target: Lists, scratch: Scratch, vertex: int, size: int, flags: int) -> bool:
-    """Store `size` scratch pairs as the vertex's list and flag what changed, or return False if full."""
+    """Store the first `size` scratch pairs as the vertex's list in `target`, or return False if that is full.
+
+    The vertex gets these `flags`, and those that say how the new list differs from its old one in `lists`.
+    """
     if not list_equals(lists, vertex, scratch.pairs, size):
-        flags |= DIFFERS | MOVED * (not overlaps(lists, vertex, scratch.pairs, size))
+        flags |= DIFFERS if overlaps(lists, vertex, scratch.pairs, size) else DIFFERS | MOVED
     scratch.flags[vertex] = flags
     return list_equals(target, vertex, scratch.pairs, size) or put(target, vertex, scratch.pairs, size)
 

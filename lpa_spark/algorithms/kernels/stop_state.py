@@ -17,9 +17,12 @@ def update_minimum(minimum: np.ndarray, counts: np.ndarray, changed: int, moved:
     minimum starts again from the counts. Otherwise it becomes the smaller of the two, the paper's `mc`.
     """
     labels_before, labels, holders, fell = _lower_to_counts(minimum, counts)
-    if labels != labels_before:
+    some_vanished = labels != labels_before
+    if some_vanished:
         minimum[:] = counts
-    return RoundStatistics(labels, holders, changed, moved, minimum_changed=fell or labels != labels_before)
+    return RoundStatistics(
+        labels=labels, holders=holders, changed=changed, moved=moved, minimum_changed=fell or some_vanished
+    )
 
 
 @hot_kernel

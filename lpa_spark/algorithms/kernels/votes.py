@@ -17,7 +17,7 @@ def message(adjacency: Adjacency, edge: int, value: int) -> int:
 
 @inlined
 def hear(scratch: Scratch, count: int, label: int, amount: int) -> int:
-    """Add to a label's sum, and return the number of labels heard so far, which was `count`."""
+    """Add to a label's sum. `count` labels were heard before, and their new number is returned."""
     before = scratch.sums[label]
     scratch.heard[count] = label
     scratch.sums[label] = before + amount

@@ -6,4 +6,7 @@ without a move, every vertex holds a greatest label, which is the paper's stop r
 
 U. N. Raghavan, R. Albert and S. Kumara, "Near linear time algorithm to detect community structures in
 large-scale networks", Phys. Rev. E 76, 036106 (2007).
+
+Start at `kernel.update`. `schedule` ends oscillations and says when to stop, and `in_memory` adds seeds and
+aggregate solutions in the memory engine.
 """

@@ -1,4 +1,4 @@
-"""This is LPA's kernel. The rule is described in `algorithms.lpa`."""
+"""This is LPA's kernel. The rule is in this package's `__init__`."""
 
 import numpy as np
 
@@ -25,10 +25,16 @@ _GREATEST_LEAD = 63
 """No greater lead fits in those six bits."""
 
 
+def advance_due(due: np.ndarray) -> None:
+    """End a round: what was due in the next round is due now. The leads stay as they are."""
+    leads = due - (due & (DUE_NOW | DUE_NEXT))
+    due[:] = leads + (due & DUE_NEXT) // DUE_NEXT  # This turns DUE_NEXT into DUE_NOW.
+
+
 @inlined
 def _needs_update(adjacency: Adjacency, lists: Lists, vertex: int, round: int) -> bool:
     """Return whether the vertex has no label, or a neighbour with another label has lately moved."""
-    label, moved = lists.head, lists.value
+    label, moved = lists.head, lists.value  # A label's value is the round in which its vertex last moved.
     if label[vertex] == EMPTY or moved[vertex] == PINNED:
         return label[vertex] == EMPTY
     for edge in edge_range(adjacency, vertex):
@@ -58,7 +64,8 @@ def _choose(
     settings: LpaSettings,
 ) -> tuple[int, int]:
     """Return the vertex's new label, and its lead over the next in whole votes, rounded up."""
-    count, own = hear_first_labels(adjacency, lists, scratch, vertex), lists.head[vertex]
+    count = hear_first_labels(adjacency, lists, scratch, vertex)
+    own = lists.head[vertex]
     label, greatest, second = own, 0, 0
     for i in range(count):
         votes = scratch.sums[scratch.heard[i]]
@@ -84,7 +91,9 @@ def _mark_due(adjacency: Adjacency, lists: Lists, scratch: Scratch, vertex: int,
     """
     for edge in receiver_range(adjacency, vertex):
         their_label = lists.head[adjacency.receivers[edge]]
+        # A receiver with the new label is not due. The vertex itself stands in for it, which saves a branch.
         receiver = vertex if their_label == new else adjacency.receivers[edge]
+        # A rival of the receiver's label gains a vote, and if that label is the old one, it also loses one.
         lead = max(scratch.due[receiver] // _VOTE - 1 - (their_label == old), 0)
         scratch.due[receiver] = lead * _VOTE | DUE_NEXT
     scratch.due[vertex] = DUE_NEXT
@@ -141,7 +150,8 @@ def update(
         _prefetch_ahead(active, position, adjacency, lists, scratch, parameters)
         vertex = active[position]
         scratch.flags[vertex] = 0
-        if scratch.due[vertex] < _VOTE and _needs_update(adjacency, lists, vertex, parameters.round):
+        has_lead = scratch.due[vertex] >= _VOTE
+        if not has_lead and _needs_update(adjacency, lists, vertex, parameters.round):
             own = lists.head[vertex]
             label, lead = _choose(adjacency, lists, scratch, vertex, parameters, settings)
             if label != own:

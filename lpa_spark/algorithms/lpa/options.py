@@ -16,7 +16,7 @@ class LpaOptions(PropagationOptions):
     name: ClassVar[str] = "lpa"
     comes_to_rest: ClassVar[bool] = True
 
-    seeds: Any = option(
+    seeds: object = option(
         None, "vertices and their labels; the other vertices start without one", kind=None, metavar="FILE"
     )
     pinned: bool = option(False, "the seeds never change their labels", kind=bool)

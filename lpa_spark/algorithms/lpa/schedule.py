@@ -14,15 +14,19 @@ STALLED_PERCENT = 98
 """Moves have stalled if a round has this share of the last one's. An oscillation keeps all of them."""
 
 PAIR_SALT = "pair"
+"""In an aggregate, the label for a pair of two solutions' labels is the hash of this text and both."""
 
 UNREACHED_SALT = "unreached"
+"""A vertex that no seed reached ends with the hash of this text and its key as its label."""
 
 
 class LpaSettings(NamedTuple):
     """These say how LPA's update breaks a tie, if not at random."""
 
     keep_on_tie: bool
+    """A vertex whose own label is among the greatest keeps it."""
     smallest_on_tie: bool
+    """The smallest label wins, as LDBC Graphalytics asks."""
 
 
 @dataclass
@@ -36,11 +40,15 @@ class LpaSchedule(Schedule[LpaOptions, LpaSettings]):
     warm: bool = False
     """A run that continues an earlier result settles from the start."""
     propagation: int = 0
+    """An aggregate of several solutions takes several propagations, which are numbered from 0."""
     rounds_before: int = 0
+    """The earlier propagations took this many rounds."""
     settling: bool = False
     last_changed: int | None = None
     last_holders: int = 0
+    """These two are from the `RoundStatistics` of the round before."""
     capped: bool = False
+    """This is set once a propagation has run out of rounds while labels were still moving."""
 
     @property
     def is_folding(self) -> bool:
@@ -50,23 +58,35 @@ class LpaSchedule(Schedule[LpaOptions, LpaSettings]):
     def supersteps(self, round: int) -> list[Superstep[LpaSettings]]:
         options = self.options
         update = "waves" if self.settling and options.update == "sync" else options.update
-        settings = LpaSettings(self.settling or self.warm, options.is_ldbc)
+        settings = LpaSettings(keep_on_tie=self.settling or self.warm, smallest_on_tie=options.is_ldbc)
         salt = f"{options.seed}/{self.propagation}"
-        return self.divide_round(round - self.rounds_before, settings, salt, update)
+        return self.divide_round(round - self.rounds_before, settings, salt=salt, update=update)
 
     def stop_reason(self, round: int, statistics: RoundStatistics) -> str | None:
-        changed, out_of_rounds = statistics.changed, round - self.rounds_before >= self.options.max_rounds
+        out_of_rounds = round - self.rounds_before >= self.options.max_rounds
+        propagation_is_over = out_of_rounds or not statistics.changed
         if self.options.is_ldbc:
-            return COMPLETED if out_of_rounds or not changed else None
-        if changed and not out_of_rounds:
-            spreading = statistics.holders > self.last_holders
-            stalled = self.last_changed is not None and 100 * changed >= STALLED_PERCENT * self.last_changed
-            self.settling |= stalled and not spreading
-            self.last_changed, self.last_holders = changed, statistics.holders
+            return COMPLETED if propagation_is_over else None
+        if not propagation_is_over:
+            self._settle_if_stalled(statistics)
             return None
-        self.capped |= changed > 0
+        self.capped |= statistics.changed > 0
         if self.propagation + 1 == self.options.propagations:
             return ROUND_CAP if self.capped else "converged"
-        self.propagation, self.rounds_before = self.propagation + 1, round
-        self.settling, self.last_changed = False, None
+        self._begin_next_propagation(round)
         return None
+
+    def _settle_if_stalled(self, statistics: RoundStatistics) -> None:
+        """Start to settle if about as many vertices moved as before, unless seeds are still spreading."""
+        changed = statistics.changed
+        spreading = statistics.holders > self.last_holders
+        stalled = self.last_changed is not None and 100 * changed >= STALLED_PERCENT * self.last_changed
+        if stalled and not spreading:
+            self.settling = True
+        self.last_changed, self.last_holders = changed, statistics.holders
+
+    def _begin_next_propagation(self, rounds_so_far: int) -> None:
+        self.propagation += 1
+        self.rounds_before = rounds_so_far
+        self.settling = False
+        self.last_changed = None

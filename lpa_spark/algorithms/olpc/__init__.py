@@ -6,4 +6,6 @@ its history.
 
 K. Deng, L. Chen and W. Li, "An overlapping community detection algorithm with label propagation control for
 complex networks", Instrumentation Mesure Métrologie 18(2) (2019), doi:10.18280/i2m.180202.
+
+Start at `kernel.update`. `schedule` says when to stop.
 """

@@ -1,4 +1,4 @@
-"""This runs OLPC in memory. The rule is described in `algorithms.olpc`."""
+"""This runs OLPC in memory. The rule is in this package's `__init__`."""
 
 from collections.abc import Iterator
 
@@ -12,6 +12,7 @@ from lpa_spark.algorithms.kernels.steps import FROZEN
 from lpa_spark.algorithms.olpc.kernel import KERNELS
 from lpa_spark.algorithms.olpc.options import OlpcOptions
 from lpa_spark.algorithms.olpc.schedule import OlpcSchedule
+from lpa_spark.core.sorting import pack_pairs, unpack_pairs
 
 
 class MemoryOlpc(MemoryListRule[OlpcOptions]):
@@ -21,12 +22,13 @@ class MemoryOlpc(MemoryListRule[OlpcOptions]):
 
     def begin(self) -> None:
         self.schedule = OlpcSchedule(self.options)
-        self.set_state(self.first_labels(1))
+        self.set_state(self.first_labels(value=1))
 
     def candidates(self) -> np.ndarray:
         return nonzero_positions(~self.state.flags & FROZEN)
 
     def labellings(self) -> Iterator[Labelling]:
         history, label_keys = to_entries(self.state.lists), self.state.adjacency.label_keys
-        pairs, count = np.unique(history.vertex.astype(np.int64) << 32 | history.label, return_counts=True)
-        yield Labelling(Entries(pairs >> 32, pairs & 0xFFFFFFFF, count), label_keys)
+        pairs, count = np.unique(pack_pairs(history.vertex, history.label), return_counts=True)
+        vertex, label = unpack_pairs(pairs)
+        yield Labelling(Entries(vertex, label, count), label_keys)

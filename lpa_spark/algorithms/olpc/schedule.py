@@ -12,7 +12,7 @@ neighbours would take about k^(r-1) rounds to freeze, and a large graph would ne
 
 @dataclass
 class OlpcSchedule(Schedule[OlpcOptions, int]):
-    """OLPC runs until a round changes no latest label."""
+    """OLPC runs until a round changes no latest label. Its one setting is the length of a history."""
 
     def supersteps(self, round: int) -> list[Superstep[int]]:
         supersteps = self.divide_round(round, settings=self.options.history)

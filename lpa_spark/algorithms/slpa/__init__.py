@@ -5,4 +5,6 @@ labels with a share of r or more, or else the most frequent.
 
 J. Xie, B. K. Szymanski and X. Liu, "SLPA: uncovering overlapping communities in social networks via a
 speaker-listener interaction dynamic process", ICDM Workshops (2011).
+
+Start at `kernel.update`, which is speaking and listening. `in_memory` applies the thresholds.
 """

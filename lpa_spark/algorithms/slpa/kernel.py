@@ -1,4 +1,4 @@
-"""These are SLPA's kernels. The rule is described in `algorithms.slpa`."""
+"""These are SLPA's kernels. The rule is in this package's `__init__`."""
 
 import numpy as np
 
@@ -13,11 +13,15 @@ from lpa_spark.core.hashing import below, mix
 
 @inlined
 def _speak(adjacency: Adjacency, lists: Lists, neighbour: int, listener: int) -> int:
-    """Return a label from the neighbour's memory, drawn in proportion to its count."""
+    """Return a label from the neighbour's memory, drawn in proportion to its count.
+
+    `listener` is the hash of the listener's key for this round, so each edge has a draw of its own.
+    """
     head = lists.head[neighbour]
     if head >= 0:
         return head
-    rest, row = below(mix(listener, adjacency.keys[neighbour]), lists.pool[-head, 1]), 1 - head
+    total_count, row = lists.pool[-head, 1], 1 - head
+    rest = below(mix(listener, adjacency.keys[neighbour]), total_count)
     while rest >= lists.pool[row, 1]:
         rest -= lists.pool[row, 1]
         row += 1
@@ -31,7 +35,9 @@ def _remember(lists: Lists, scratch: Scratch, vertex: int, heard: int) -> bool:
         scratch.flags[vertex] = DIFFERS
         add_to_first(lists, vertex, 1)
         return True
-    scratch.flags[vertex], pairs = DIFFERS | MOVED, scratch.pairs
+    scratch.flags[vertex] = DIFFERS | MOVED
+    # Copy the other labels behind the first place, which is kept for the one heard.
+    pairs = scratch.pairs
     size = total = 1
     for i in range(list_size(lists, vertex)):
         label, count = entry(lists, vertex, i)
@@ -52,7 +58,7 @@ def update(
     target: Lists,
     scratch: Scratch,
     parameters: SuperstepParameters,
-    _: int,
+    no_settings: int,
 ) -> int:
     """Let each active vertex listen to its neighbours.
 
@@ -61,7 +67,8 @@ def update(
     while position < len(active):
         prefetch_ahead(active, position, adjacency, lists, target, scratch, True)
         vertex = active[position]
-        scratch.flags[vertex] = count = 0
+        scratch.flags[vertex] = 0
+        count = 0
         listener = mix(parameters.speech_salt, adjacency.keys[vertex])
         for edge in edge_range(adjacency, vertex):
             spoken = _speak(adjacency, lists, adjacency.indices[edge], listener)

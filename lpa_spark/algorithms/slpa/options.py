@@ -1,7 +1,7 @@
 """These are the options of SLPA, which become its flags and keywords."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from lpa_spark.algorithms.base import WaveOptions
 from lpa_spark.core.options import option
@@ -30,7 +30,7 @@ class SlpaOptions(WaveOptions):
         """Return the salt that breaks a tie between the most frequent labels of a memory."""
         return f"{self.seed}/final"
 
-    def per_cover(self) -> list[dict[str, Any]]:
+    def per_cover(self) -> list[dict[str, object]]:
         return [self.as_json() | {"threshold": threshold} for threshold in self.threshold]
 
     def check(self) -> None:

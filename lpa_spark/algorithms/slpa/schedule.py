@@ -8,7 +8,7 @@ from lpa_spark.algorithms.slpa.options import SlpaOptions
 
 @dataclass
 class SlpaSchedule(Schedule[SlpaOptions, int]):
-    """SLPA runs a fixed number of rounds."""
+    """SLPA runs a fixed number of rounds. Its kernel needs no settings, so they are 0."""
 
     def supersteps(self, round: int) -> list[Superstep[int]]:
         return self.divide_round(round, settings=0)
