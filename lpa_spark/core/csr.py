@@ -8,7 +8,7 @@ each thread, and gives what one thread would. Empty weights stand for an unweigh
 import operator
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -16,29 +16,37 @@ from lpa_spark.core.compiling.intrinsics import prefetch
 from lpa_spark.core.compiling.jit import hot_kernel, inlined, run_parallel, thread_count
 from lpa_spark.core.rows import row_starts
 
-Csr = tuple[np.ndarray, np.ndarray, np.ndarray]
-"""These are the arrays `indptr`, `indices` and `weights`."""
+First = TypeVar("First")
+Second = TypeVar("Second")
 
 _AHEAD = 24
 """A kernel prefetches what it will need this many steps later."""
 
 
+class Csr(NamedTuple):
+    """These are a matrix's arrays as the kernels take them, so with empty `weights` if it has none."""
+
+    indptr: np.ndarray
+    indices: np.ndarray
+    weights: np.ndarray
+
+
 def count_ends(n: int, src: np.ndarray, dst: np.ndarray, weight: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return how often each vertex is a source, and how often a target, but for loops and zero weights."""
+    """Return how often each vertex is a source, and how often a target, without loops and zero weights."""
     as_source, as_target = np.zeros(n, np.int64), np.zeros(n, np.int64)
     run_both(partial(_count, src, dst, weight, as_source), partial(_count, dst, src, weight, as_target))
     return as_source, as_target
 
 
 def both_ways(degrees: np.ndarray, src: np.ndarray, dst: np.ndarray, weight: np.ndarray) -> Csr:
-    """Return CSR arrays with each edge that counts in the rows of both its ends, in the order of the list."""
+    """Return CSR arrays with each edge in the rows of both its ends, except loops and zero weights."""
     indptr = row_starts(degrees)
     indices, weights = np.empty(indptr[-1], np.int32), np.empty(indptr[-1] if len(weight) else 0)
     shared, middle = (src, dst, weight, indices, weights), len(src) // 2
     forward = partial(_place_edges, 0, middle, 1, indptr[:-1].copy(), *shared)
     backward = partial(_place_edges, len(src) - 1, len(src) - middle, -1, indptr[1:] - 1, *shared)
     run_both(forward, backward)
-    return indptr, indices, weights
+    return Csr(indptr, indices, weights)
 
 
 def renumbered(order: np.ndarray, indptr: np.ndarray, indices: np.ndarray, weights: np.ndarray) -> Csr:
@@ -58,17 +66,20 @@ def renumbered(order: np.ndarray, indptr: np.ndarray, indices: np.ndarray, weigh
     forward = partial(_transpose_rows, 0, middle, 1, first_slots, *shared)
     backward = partial(_transpose_rows, len(order) - 1, len(order) - middle, -1, last_slots, *shared)
     run_both(forward, backward)
-    return new_indptr, new_indices, new_weights
+    return Csr(new_indptr, new_indices, new_weights)
 
 
-def run_both(first: Callable[[], Any], second: Callable[[], Any]) -> list[Any]:
+def run_both(first: Callable[[], First], second: Callable[[], Second]) -> tuple[First, Second]:
     """Return the results of two functions, which run at once if there are two threads."""
-    return run_parallel(operator.call, [(first,), (second,)]) if thread_count() > 1 else [first(), second()]
+    if thread_count() == 1:
+        return first(), second()
+    results: list[Any] = run_parallel(operator.call, [(first,), (second,)])
+    return results[0], results[1]
 
 
 @hot_kernel
 def _count(ends: np.ndarray, others: np.ndarray, weight: np.ndarray, counts: np.ndarray) -> None:
-    """Add to each vertex's count how often it stands in `ends`, but for loops and zero weights."""
+    """Add to each vertex's count how often it stands in `ends`, without loops and zero weights."""
     for edge in range(len(ends)):
         if edge + 2 * _AHEAD < len(ends):
             prefetch(counts, ends[edge + 2 * _AHEAD])

@@ -1,7 +1,6 @@
 """Every reader of graphs returns an `EdgeList`."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -22,7 +21,7 @@ class EdgeList:
     """Each vertex's mode is 1 or 2, as int8, if the input declares two modes."""
     directed: bool | None = None
     """The input declares itself directed (True) or undirected (False), or does not say (None)."""
-    objects: list[Any] | None = None
+    objects: list[object] | None = None
     """These are the caller's own vertices, if they are neither all integers nor all strings."""
     notes: list[str] = field(default_factory=list)
     """The notes tell the log what was detected or left out."""
@@ -31,9 +30,15 @@ class EdgeList:
 
     def arcs(self) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
         """Return the source, target and weight of each arc. An undirected edge is an arc each way."""
-        back: Any = slice(None if self.directed is False else 0) if self.two_way is None else self.two_way
+        back = self._undirected_edges()
         weight = None if self.weight is None else np.concatenate([self.weight, self.weight[back]])
         return np.concatenate([self.src, self.dst[back]]), np.concatenate([self.dst, self.src[back]]), weight
+
+    def _undirected_edges(self) -> np.ndarray | slice:
+        """Return an index that selects the edges that go both ways."""
+        if self.two_way is not None:
+            return self.two_way
+        return slice(None) if self.directed is False else slice(0)
 
     def clear(self) -> None:
         """Let go of the edges, and keep the vertices and the notes."""

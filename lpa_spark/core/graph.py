@@ -1,8 +1,9 @@
 """In memory a graph is CSR arrays, with self-loops dropped and repeated edges merged."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,6 +20,7 @@ from lpa_spark.core.sorting import argsort, lexical_order
 from lpa_spark.core.statistics import GraphStatistics
 
 SOURCE, TARGET = 1, 2
+"""These are the bits of `Graph.columns`."""
 _BATCH_NAMES = 1 << 16
 
 
@@ -36,6 +38,7 @@ class Graph:
 
     names: pa.Array
     keys: np.ndarray
+    """A vertex's key is the hash of its name. It is the same on both engines, unlike its number."""
     indptr: np.ndarray
     indices: np.ndarray
     """Each vertex's neighbours are in ascending order. An edge stands in the rows of both its ends."""
@@ -44,7 +47,8 @@ class Graph:
     """Each vertex's mode is 1 or 2, if the input declares modes."""
     columns: np.ndarray
     """A vertex has SOURCE here if it was listed first in an edge, plus TARGET if it was listed second."""
-    objects: list[Any] | None
+    objects: list[object] | None
+    """These are the caller's own vertices, if they are neither all integers nor all strings."""
     statistics: GraphStatistics
     directed: tuple[Arcs, Arcs] | None = None
     """If the direction was kept, these are `senders` and `receivers`."""
@@ -84,7 +88,7 @@ class Graph:
     def _by_key(self) -> pd.Index:
         return pd.Index(self.keys)
 
-    def positions(self, names: Any) -> np.ndarray:
+    def positions(self, names: Iterable[object]) -> np.ndarray:
         """Return the number of each named vertex, or -1 if the graph has no such vertex."""
         return self._by_key.get_indexer(_keys_in_batches(as_names(names)))
 
@@ -99,7 +103,15 @@ class Graph:
         rows = np.repeat(np.arange(self.n, dtype=np.int32), self.degrees)
         once = rows < self.indices
         weight = None if self.weights is None else self.weights[once]
-        return EdgeList(self.names, rows[once], self.indices[once], weight, self.modes, False, self.objects)
+        return EdgeList(
+            names=self.names,
+            src=rows[once],
+            dst=self.indices[once],
+            weight=weight,
+            modes=self.modes,
+            directed=False,
+            objects=self.objects,
+        )
 
     def edge_frame(self) -> pd.DataFrame:
         """Return each edge once, as src, dst and, if the graph is weighted, weight."""
@@ -108,7 +120,7 @@ class Graph:
         return edges if listed.weight is None else edges.assign(weight=listed.weight)
 
 
-def as_names(names: Any) -> pa.Array:
+def as_names(names: Iterable[object]) -> pa.Array:
     """Return any sequence of vertices as integers or strings. Other objects go by their text."""
     if isinstance(names, pa.Array | pa.ChunkedArray):
         return names
@@ -130,23 +142,37 @@ def build_graph(
     the graph also keeps the arcs, so that labels travel along them or against them. With `consume`, the list
     may be left without its edges, which lowers the peak of memory by a third.
     """
-    n, listed = len(edges.names), len(edges.src)
+    listed = len(edges.src)
     weighted = count_directions or edges.weight is not None
-    rows, columns, loops, zeros = _unsorted_rows(edges, count_directions)
+    rows, columns, loops, zero_weights = _unsorted_rows(edges, count_directions)
     if consume and direction is None:
         edges.clear()
-    order, keys = run_both(partial(local_order, *rows[:2]), partial(_distinct_keys, edges.names))
-    indptr, indices, sums = rows = renumbered(order, *rows)
-    size = merge_repeats(*rows)
-    indices, weights = indices[:size], sums[:size] if weighted else None
-    if np.isinf(sums[:size].max(initial=0)):
+    order, keys = run_both(
+        partial(local_order, rows.indptr, rows.indices), partial(_distinct_keys, edges.names)
+    )
+    rows = renumbered(order, *rows)
+    arcs = merge_repeats(*rows)
+    if np.isinf(rows.weights[:arcs].max(initial=0)):
         raise infinite_sum()
-    m = size // 2
-    statistics = GraphStatistics(n, m, weighted, loops, listed - loops - zeros - m, zeros)
-    modes = None if edges.modes is None else edges.modes[order]
-    objects = None if edges.objects is None else [edges.objects[vertex] for vertex in order]
-    names = edges.names.take(order)
-    graph = Graph(names, keys[order], indptr, indices, weights, modes, columns[order], objects, statistics)
+    statistics = GraphStatistics(
+        vertices=len(order),
+        edges=arcs // 2,
+        weighted=weighted,
+        self_loops=loops,
+        repeated_edges=listed - loops - zero_weights - arcs // 2,
+        zero_weights=zero_weights,
+    )
+    graph = Graph(
+        names=edges.names.take(order),
+        keys=keys[order],
+        indptr=rows.indptr,
+        indices=rows.indices[:arcs],
+        weights=rows.weights[:arcs] if weighted else None,
+        modes=None if edges.modes is None else edges.modes[order],
+        columns=columns[order],
+        objects=None if edges.objects is None else [edges.objects[vertex] for vertex in order],
+        statistics=statistics,
+    )
     if direction is not None:
         source, target, weight = edges.arcs()
         numbers = argsort(order)
@@ -165,8 +191,18 @@ def merge_arcs(n: int, row: np.ndarray, other: np.ndarray, weight: np.ndarray | 
     return Arcs(indptr, indices[:size], None if weight is None else weights[:size])
 
 
-def _unsorted_rows(edges: EdgeList, count_directions: bool) -> tuple[Csr, np.ndarray, int, int]:
-    """Return CSR arrays with repeats, `Graph.columns`, and the numbers of self-loops and of zero weights."""
+class _UnsortedRows(NamedTuple):
+    """These rows have the edges in the order of the list, with their repeats."""
+
+    rows: Csr
+    columns: np.ndarray
+    """This is `Graph.columns`."""
+    self_loops: int
+    zero_weights: int
+    """So many edges were left out for either reason."""
+
+
+def _unsorted_rows(edges: EdgeList, count_directions: bool) -> _UnsortedRows:
     n = len(edges.names)
     src, dst = _contiguous(edges.src, np.int32), _contiguous(edges.dst, np.int32)
     weight = np.empty(0) if edges.weight is None else _contiguous(edges.weight, np.float64)
@@ -175,12 +211,16 @@ def _unsorted_rows(edges: EdgeList, count_directions: bool) -> tuple[Csr, np.nda
         pairs = np.unique(src.astype(np.int64) * n + dst)
         src, dst, weight = (pairs // n).astype(np.int32), (pairs % n).astype(np.int32), np.ones(len(pairs))
     as_source, as_target = count_ends(n, src, dst, weight)
-    columns = (as_source > 0) * np.int8(SOURCE) | (as_target > 0) * np.int8(TARGET)
+    columns = np.where(as_source, np.int8(SOURCE), np.int8(0)) | np.where(
+        as_target, np.int8(TARGET), np.int8(0)
+    )
+    # An edge of weight zero is left out, but still shows which column its ends stand in.
     weightless = np.flatnonzero(weight == 0)
     weightless = weightless[src[weightless] != dst[weightless]]
     columns[src[weightless]] |= SOURCE
     columns[dst[weightless]] |= TARGET
-    return both_ways(as_source + as_target, src, dst, weight), columns, loops, len(weightless)
+    rows = both_ways(as_source + as_target, src, dst, weight)
+    return _UnsortedRows(rows, columns, self_loops=loops, zero_weights=len(weightless))
 
 
 def _contiguous(array: np.ndarray, dtype: type) -> np.ndarray:

@@ -41,7 +41,7 @@ def _avalanche(state: np.uint64) -> int:
     """Return the final hash, in which every bit depends on every bit of the state."""
     state = (state ^ (state >> uint64(33))) * _P2
     state = (state ^ (state >> uint64(29))) * _P3
-    return int64(state ^ (state >> uint64(32)))
+    return int(int64(state ^ (state >> uint64(32))))
 
 
 @inlined
@@ -53,7 +53,7 @@ def mix(state: int, value: int) -> int:
 @inlined
 def below(state: int, limit: int) -> int:
     """Return a number from 0 to `limit` - 1, taken from the hash's upper half without a division."""
-    return int64(((uint64(state) >> uint64(32)) * uint64(limit)) >> uint64(32))
+    return int(int64(((uint64(state) >> uint64(32)) * uint64(limit)) >> uint64(32)))
 
 
 @inlined

@@ -10,8 +10,11 @@ from lpa_spark.core.csr import run_both
 from lpa_spark.core.sorting import argsort
 
 _ROUNDS = 3
+"""The clusters come from this many rounds of label propagation."""
 _AHEAD = 96
+"""The kernel prefetches what it will need this many edges later."""
 WINDOW = 512
+"""Each run of this many vertices is sorted by degree."""
 
 
 def local_order(indptr: np.ndarray, indices: np.ndarray) -> np.ndarray:

@@ -41,7 +41,7 @@ class Progress:
     warnings: list[str] = field(default_factory=list)
     seconds: dict[str, float] = field(default_factory=dict)
     default_level: int = 0
-    """Of the covers that `detect --levels` gives, this is the place of the one that it gives without."""
+    """With `detect --levels`, this is the position of the default cover among all the levels."""
 
     @property
     def rounds(self) -> int:

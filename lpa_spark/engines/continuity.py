@@ -35,7 +35,9 @@ class Succession:
     ids: np.ndarray
     """This array gives the id of each new community, by its number."""
     changes: pd.DataFrame
+    """This table has a row for each community that changed in size, with the event that explains it."""
     record: dict[str, Any]
+    """These entries are added to run.json."""
 
 
 def match_communities(
@@ -51,9 +53,12 @@ def match_communities(
     pairs = pairs[2 * pairs["shared"] >= np.minimum(pairs["before"], pairs["after"])]
     pairs = pairs.assign(jaccard=pairs["shared"] / (pairs["before"] + pairs["after"] - pairs["shared"]))
     pairs = pairs.sort_values(["jaccard", "old", "new"], ascending=[False, True, True])
+    # The first row that names a community has its best match.
     continued = pairs[~pairs.duplicated("old") & ~pairs.duplicated("new")]
 
-    unused = max(run.get("next_community_id", 0), int(before.index.max()) + 1 if len(before) else 0)
+    # The earlier run's record also counts the ids of communities that had ended, so none is used twice.
+    above_earlier_ids = int(before.index.max()) + 1 if len(before) else 0
+    unused = max(run.get("next_community_id", 0), above_earlier_ids)
     ids = np.full(len(after), -1, np.int64)
     ids[continued["new"].to_numpy()] = continued["old"]
     fresh = np.flatnonzero(ids < 0)
@@ -62,16 +67,16 @@ def match_communities(
     pairs = pairs.assign(new=ids[pairs["new"].to_numpy()])
     changes = _changes(pairs, before, after.set_axis(ids))
     counts = {event: int((changes["event"] == event).sum()) for event in EVENTS}
-    log.info(
-        f"{len(continued):,} communities continue; " + ", ".join(f"{n:,} {e}" for e, n in counts.items())
-    )
+    events = ", ".join(f"{count:,} {event}" for event, count in counts.items())
+    log.info(f"{len(continued):,} communities continue; {events}")
     return Succession(ids, changes, {"next_community_id": unused + len(fresh), "changes": counts})
 
 
 def _changes(pairs: pd.DataFrame, before: pd.Series, after: pd.Series) -> pd.DataFrame:
     """Return a row for each community that changed in size, with the event that explains it.
 
-    A lost community merged into the one that has half its vertices, and a new one split from such a one.
+    A community that is gone has merged into the one that now has at least half its vertices, if there is one.
+    A new community has split from the one that had at least half its vertices, if there was one.
     """
     sizes = pd.DataFrame({"size_before": before, "size": after}).sort_index().fillna(0).astype(np.int64)
     pairs = pairs.sort_values("shared", ascending=False, kind="stable")

@@ -22,7 +22,9 @@ class FixedPoint(NamedTuple):
     @classmethod
     def for_graph(cls, edges: int, heaviest: float) -> "FixedPoint":
         """Return the finest form in which the digits of all arcs still add up within 64 bits."""
-        return cls(math.ldexp(1, math.frexp(heaviest)[1] - 1), math.ldexp(1, 61 - (2 * edges).bit_length()))
+        _, exponent = math.frexp(heaviest)
+        arc_bits = (2 * edges).bit_length()
+        return cls(unit=math.ldexp(1, exponent - 1), base=math.ldexp(1, 61 - arc_bits))
 
     def digits(self, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the high and the low digit of each weight."""

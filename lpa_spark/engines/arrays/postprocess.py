@@ -11,17 +11,20 @@ from lpa_spark.algorithms.kernels.labelling import Labelling
 from lpa_spark.core.compiling.jit import kernel
 from lpa_spark.core.graph import Graph
 from lpa_spark.core.rows import row_starts
-from lpa_spark.core.sorting import lexical_order
+from lpa_spark.core.sorting import lexical_order, pack_pairs
 from lpa_spark.core.statistics import CoverStatistics
 
 
 class _Memberships:
-    """These rows are in order of vertex and label. A community goes by the row of one of its members."""
+    """This has a row for each membership, in order of vertex and label.
+
+    `community` is at first the label. After `split` it is the number of the community's first row.
+    """
 
     def __init__(self, graph: Graph, labelling: Labelling) -> None:
         self.graph, self.label_keys = graph, labelling.label_keys
         vertex, label, value = labelling.entries
-        order = np.argsort(vertex.astype(np.int64) << 32 | label, kind="stable")
+        order = np.argsort(pack_pairs(vertex, label), kind="stable")
         self.vertex, self.value = vertex[order].astype(np.int32, copy=False), value[order]
         self.label = label[order].astype(np.int64, copy=False)
         self.community = self.label
@@ -43,6 +46,7 @@ class _Memberships:
         self.community = components(self.graph.indptr, self.graph.indices, self.starts, self.label)
 
     def remove_nested(self) -> None:
+        """Drop each community whose members are all in one other community."""
         keys = self.label_keys[self.label]
         self.keep(~_nested(self.starts, self.vertex, self.community, np.bincount(self.community), keys))
 
@@ -98,9 +102,15 @@ def _to_frame(rows: _Memberships, labelling: Labelling) -> pd.DataFrame:
 def _count(rows: _Memberships) -> CoverStatistics:
     """Return the cover's statistics."""
     sizes, per_vertex = np.bincount(rows.community), np.bincount(rows.vertex)
-    overlapping, covered = int(np.count_nonzero(per_vertex > 1)), int(np.count_nonzero(per_vertex))
     largest, second = np.append(sizes[:2], [0, 0])[:2].tolist()  # Communities are numbered largest first.
-    return CoverStatistics(len(sizes), largest, second, len(rows.vertex), overlapping, covered)
+    return CoverStatistics(
+        communities=len(sizes),
+        largest_community=largest,
+        second_largest_community=second,
+        memberships=len(rows.vertex),
+        overlapping_vertices=int(np.count_nonzero(per_vertex > 1)),
+        covered_vertices=int(np.count_nonzero(per_vertex)),
+    )
 
 
 @kernel
@@ -133,6 +143,7 @@ def _nested(
         candidates = range(starts[vertex[row]], starts[vertex[row] + 1])
         for other in candidates:
             shared[community[other]] = 0
+        # Go through the members while any candidate but the community itself has all those seen so far.
         still_containing = 2
         while row >= 0 and still_containing > 1:
             for other in range(starts[vertex[row]], starts[vertex[row] + 1]):

@@ -24,13 +24,15 @@ def summarise(graph: Graph, memberships: pd.DataFrame) -> pa.Table:
     """
     ids, sizes, members = _group_members(graph, memberships)
     starts = row_starts(sizes)
-    shared_members = np.add.reduceat((np.bincount(members) > 1)[members], starts[:-1], dtype=np.int64)
+    is_shared = np.bincount(members) > 1
+    shared_members = np.add.reduceat(is_shared[members], starts[:-1], dtype=np.int64)
 
     weights = np.empty(0) if graph.weights is None else graph.weights
     form = FixedPoint.for_graph(graph.m, weights.max() if len(weights) else 1.0)
     centrality, inner, volume, total = _add_digits(
-        graph.indptr, graph.indices, weights, *form, starts, members
+        graph.indptr, graph.indices, weights, form.unit, form.base, starts, members
     )
+    # Each row of these sums is a high and a low digit.
     boundary = form.in_units(*(volume - inner).T)
     smaller_side = np.minimum(form.in_units(*volume.T), form.in_units(*(total - volume).T))
 

@@ -9,7 +9,7 @@ from lpa_spark.engines.arrays.postprocess import build_cover
 from lpa_spark.engines.continuity import EarlierResult
 from lpa_spark.engines.memory.graph import load_graph
 from lpa_spark.engines.memory.loop import propagate
-from lpa_spark.engines.memory.previous import Previous
+from lpa_spark.engines.memory.previous import MemoryPrevious
 from lpa_spark.engines.memory.rules import RULES
 from lpa_spark.planning.job import Job
 
@@ -24,7 +24,7 @@ def run(
     with using_threads(job.run.threads):
         with progress.timing("read"):
             graph = load_graph(source, job.read, **options.graph_keywords)
-            previous = None if earlier is None else Previous(graph, earlier)
+            previous = None if earlier is None else MemoryPrevious(graph, earlier)
         start = None if previous is None else previous.start()
         rule = RULES[options.name](graph, options, progress, start)
         with progress.timing("propagate"):
@@ -33,5 +33,6 @@ def run(
             labellings = list(rule.labellings())
             del rule  # Its label state is about as large as the graph.
             covers = [FoundCover(*build_cover(graph, labelling, options)) for labelling in labellings]
-            covers = list(map(previous.continued, covers)) if previous else covers
+            if previous is not None:
+                covers = [previous.continued(cover) for cover in covers]
     return Outcome(graph.statistics, covers, graph)
