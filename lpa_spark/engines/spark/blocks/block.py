@@ -17,7 +17,7 @@ from lpa_spark.core.direction import ALONG
 from lpa_spark.core.graph import SOURCE, TARGET, Arcs, merge_arcs
 from lpa_spark.core.hashing import name_keys
 from lpa_spark.core.rows import row_starts
-from lpa_spark.core.sorting import argsort
+from lpa_spark.core.sorting import argsort, pack_pairs, unpack_pairs
 from lpa_spark.engines.spark.blocks.task import REPORT, Task, speed_up_next_task
 
 VERTICES = "vertices"
@@ -36,6 +36,7 @@ class Block(NamedTuple):
     """A block has a row of arcs for each of its own vertices, in the order of the other ends' keys."""
 
     keys: np.ndarray
+    """The own vertices come first, and then their neighbours in other blocks."""
     neighbours: Arcs
     senders: Arcs
     """These are the neighbours that each vertex hears. Unless the run is directed, they are all of them."""
@@ -77,7 +78,8 @@ def _divide_ends(numbers: tuple[int, ...], edges: pa.Table) -> pa.Table:
     """Return a message for each block, with its ends' `name`, `role`, `weight` and the `other` end's key."""
     names = pa.chunked_array(edges["src"].chunks + edges["dst"].chunks)
     names = (names if pa.types.is_integer(names.type) else names.cast(pa.large_string())).combine_chunks()
-    keys, role = name_keys(names), np.repeat(np.array([SOURCE, TARGET], np.int8), len(edges))
+    keys = name_keys(names)
+    role = np.repeat(np.array([SOURCE, TARGET], np.int8), len(edges))
     if "two_way" in edges.column_names:
         role[np.tile(edges["two_way"].to_numpy(), 2)] |= _TWO_WAY
     if "mode" in edges.column_names:
@@ -93,43 +95,75 @@ def _divide_ends(numbers: tuple[int, ...], edges: pa.Table) -> pa.Table:
     return task.outgoing()
 
 
-def build(task: Task, count_directions: bool, direction: str | None) -> None:
-    """Build the block from its ends of edges. The options are those of `core.graph.build_graph`."""
-    ends = pa.concat_tables([table for _, table in task.receive(_ENDS)])
-    names, own, row = _number_names(ends["name"])
-    other, role = ends["other"].to_numpy(), ends["role"].to_numpy()
-    weight = ends["weight"].to_numpy() if "weight" in ends.column_names else None
-    del ends
-    is_proper = own[row] != other
-    is_edge = is_proper if weight is None else is_proper & (weight > 0)
-    vertices = _describe_vertices(own, names, row, role * is_proper, role[~is_proper], row[~is_proper])
-    loops = np.count_nonzero(role[~is_proper] < _LISTED)
-    zeros = np.count_nonzero(is_proper) - np.count_nonzero(is_edge)
-    if not is_edge.all():
-        row, other, role = row[is_edge], other[is_edge], role[is_edge]
-        weight = None if weight is None else weight[is_edge]
-    collisions = own[1:][own[1:] == own[:-1]]
-    colliding_names = names.filter(own == collisions[0]).to_pylist() if len(collisions) else []
+class _Ends(NamedTuple):
+    """Each of these ends of edges belongs to one of the block's own vertices."""
 
-    numbering = _Numbering(task, own, other)
-    other = numbering.other
-    if count_directions:
-        once = np.unique((row.astype(np.int64) << 32 | other) << 1 | (role & SOURCE))
-        neighbours = numbering.merge(once >> 33, (once >> 1).astype(np.int32), np.ones(len(once)))
-    else:
-        neighbours = numbering.merge(row, other, weight)
+    row: np.ndarray
+    """This is the number of that vertex."""
+    other: np.ndarray
+    """This is the key of the vertex at the other end, and later its rank from `_Numbering`."""
+    role: np.ndarray
+    weight: np.ndarray | None
+
+    def where(self, kept: np.ndarray) -> "_Ends":
+        """Return the ends that a mask selects."""
+        weight = None if self.weight is None else self.weight[kept]
+        return _Ends(self.row[kept], self.other[kept], self.role[kept], weight)
+
+
+def build(task: Task[None], count_directions: bool, direction: str | None) -> None:
+    """Build the block from its ends of edges. The options are those of `core.graph.build_graph`."""
+    names, own, ends = _receive_ends(task)
+    is_loop = own[ends.row] == ends.other  # So is a row that only lists a vertex.
+    is_edge = ~is_loop if ends.weight is None else ~is_loop & (ends.weight > 0)
+    vertices = _describe_vertices(own, names, ends, is_loop)
+    loops = np.count_nonzero(ends.role[is_loop] < _LISTED)
+    zero_weights = np.count_nonzero(~is_loop) - np.count_nonzero(is_edge)
+    if not is_edge.all():
+        ends = ends.where(is_edge)
+
+    numbering = _Numbering(task, own, ends.other)
+    ends = ends._replace(other=numbering.other)
+    neighbours = numbering.merge(_once_each_way(ends) if count_directions else ends)
     senders = neighbours
     if direction is not None:
-        hears = role & (_TWO_WAY | (TARGET if direction == ALONG else SOURCE)) > 0
-        senders = numbering.merge(row[hears], other[hears], None if weight is None else weight[hears])
+        hearing_roles = _TWO_WAY | (TARGET if direction == ALONG else SOURCE)
+        senders = numbering.merge(ends.where(ends.role & hearing_roles > 0))
+    needed_by = _find_needs(task, numbering.keys, neighbours)
 
-    task.store_block(
-        Block(numbering.keys, neighbours, senders, _find_needs(task, numbering.keys, neighbours))
-    )
+    task.store_block(Block(numbering.keys, neighbours, senders, needed_by))
     task.keep(VERTICES, vertices)
-    heaviest = 1.0 if neighbours.weights is None else float(neighbours.weights.max(initial=0.0))
-    linked, arcs = int(np.count_nonzero(vertices["columns"])), len(neighbours.indices)
-    task.keep(REPORT, BlockReport(len(own), linked, arcs, int(loops), int(zeros), heaviest, colliding_names))
+    report = BlockReport(
+        vertices=len(own),
+        linked_vertices=int(np.count_nonzero(vertices["columns"])),
+        arcs=len(neighbours.indices),
+        loops=int(loops),
+        zero_weights=int(zero_weights),
+        heaviest=1.0 if neighbours.weights is None else float(neighbours.weights.max(initial=0.0)),
+        colliding_names=_find_colliding_names(own, names),
+    )
+    task.keep(REPORT, report)
+
+
+def _receive_ends(task: Task[None]) -> tuple[pa.Array, np.ndarray, _Ends]:
+    """Return the own vertices' names and keys, both in order of key, and their ends of edges."""
+    table = pa.concat_tables([table for _, table in task.receive(_ENDS)])
+    names, keys, row = _number_names(table["name"])
+    weight = table["weight"].to_numpy() if "weight" in table.column_names else None
+    return names, keys, _Ends(row, table["other"].to_numpy(), table["role"].to_numpy(), weight)
+
+
+def _once_each_way(ends: _Ends) -> _Ends:
+    """Return an end of weight 1 for each direction in which an edge was listed, however often it was."""
+    once = np.unique(pack_pairs(ends.row, ends.other) << 1 | (ends.role & SOURCE))
+    row, other = unpack_pairs(once >> 1)
+    return _Ends(row, other.astype(np.int32), role=once & SOURCE, weight=np.ones(len(once)))
+
+
+def _find_colliding_names(keys: np.ndarray, names: pa.Array) -> list[object]:
+    """Return the names that share the first repeated one of these ascending keys, if any is repeated."""
+    repeated = keys[1:][keys[1:] == keys[:-1]]
+    return names.filter(keys == repeated[0]).to_pylist() if len(repeated) else []
 
 
 def _number_names(mentions: pa.ChunkedArray) -> tuple[pa.Array, np.ndarray, np.ndarray]:
@@ -140,27 +174,24 @@ def _number_names(mentions: pa.ChunkedArray) -> tuple[pa.Array, np.ndarray, np.n
     return encoded.dictionary.take(order), keys[order], _invert(order)[encoded.indices.to_numpy()]
 
 
-def _describe_vertices(
-    keys: np.ndarray,
-    names: pa.Array,
-    row: np.ndarray,
-    role: np.ndarray,
-    listed_role: np.ndarray,
-    listed_row: np.ndarray,
-) -> pa.Table:
-    """Return the vertices' rows. A `role` is 0 in a loop, and only listed vertices can have a mode."""
+def _describe_vertices(keys: np.ndarray, names: pa.Array, ends: _Ends, is_loop: np.ndarray) -> pa.Table:
+    """Return the rows for the topic `VERTICES`. A loop does not count as standing in either column."""
     columns, modes = np.zeros(len(keys), np.int32), np.zeros(len(keys), np.int32)
     for bit in (SOURCE, TARGET):
-        columns[row[role & bit > 0]] |= bit
-    np.maximum.at(modes, listed_row, listed_role // _MODE)
+        columns[ends.row[(ends.role & bit > 0) & ~is_loop]] |= bit
+    np.maximum.at(modes, ends.row[is_loop], ends.role[is_loop] // _MODE)
     names = names if pa.types.is_integer(names.type) else names.cast(pa.string())
     return pa.table({"id": keys, "name": names, "columns": columns, "mode": pa.array(modes, mask=modes == 0)})
 
 
 class _Numbering:
-    """This numbers a block's vertices and their neighbours: by key for sorting, and then as a block does."""
+    """This numbers a block's vertices and their neighbours in two ways.
 
-    def __init__(self, task: Task, own: np.ndarray, other: np.ndarray) -> None:
+    A vertex's rank is its place in order of key, by which each row is sorted. Its number is its place in
+    `Block.keys`, which the finished rows hold.
+    """
+
+    def __init__(self, task: Task[None], own: np.ndarray, other: np.ndarray) -> None:
         found, keys = pd.factorize(np.concatenate([own, other]))
         order = argsort(keys)
         keys, ranks = keys[order], _invert(order)[found]
@@ -169,9 +200,9 @@ class _Numbering:
         in_block_order = np.concatenate([by_block.pop(task.position), *by_block])
         self.keys, self._numbers = keys[in_block_order], _invert(in_block_order)
 
-    def merge(self, row: np.ndarray, other: np.ndarray, weight: np.ndarray | None) -> Arcs:
-        """Return each arc once, from the own vertex `row` to the vertex whose key has the rank `other`."""
-        indptr, indices, weights = merge_arcs(len(self.keys), self._own[row], other, weight)
+    def merge(self, ends: _Ends) -> Arcs:
+        """Return these ends as the block's arcs, with repeats merged. Their `other` must be a rank."""
+        indptr, indices, weights = merge_arcs(len(self.keys), self._own[ends.row], ends.other, ends.weight)
         return Arcs(np.append(indptr[self._own], len(indices)), self._numbers[indices], weights)
 
 
@@ -182,8 +213,8 @@ def _invert(order: np.ndarray) -> np.ndarray:
     return places
 
 
-def _find_needs(task: Task, keys: np.ndarray, neighbours: Arcs) -> dict[int, np.ndarray]:
-    """Return `Block.needed_by`."""
+def _find_needs(task: Task[None], keys: np.ndarray, neighbours: Arcs) -> dict[int, np.ndarray]:
+    """Return, for the position of each other block, our vertices that have a neighbour there."""
     degrees = np.diff(neighbours.indptr)
     rows = np.repeat(np.arange(len(degrees), dtype=np.int32), degrees)
     positions = (keys % task.blocks).astype(np.min_scalar_type(task.blocks))[neighbours.indices]
@@ -208,6 +239,7 @@ def list_label_arcs(task: Task[Block]) -> pa.Table:
 
 
 def _list_arcs(block: Block, arcs: Arcs, ends: tuple[str, str]) -> pa.Table:
-    keys = np.repeat(block.keys[: block.size], np.diff(arcs.indptr)), block.keys[arcs.indices]
-    rows = pa.table(list(keys), names=list(ends))
+    """Return a row for each arc. `ends` names the columns with the own vertex's key and the other's."""
+    own_keys = np.repeat(block.keys[: block.size], np.diff(arcs.indptr))
+    rows = pa.table([own_keys, block.keys[arcs.indices]], names=list(ends))
     return rows if arcs.weights is None else rows.append_column("weight", pa.array(arcs.weights))

@@ -3,7 +3,7 @@
 A block sends its lists to itself too, so the messages of a superstep are the whole state.
 """
 
-from typing import Any, NamedTuple, Protocol, TypeVar
+from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -15,6 +15,7 @@ from lpa_spark.engines.spark.blocks.block import Block
 from lpa_spark.engines.spark.blocks.task import Task
 
 LISTS = "lists"
+"""Under this topic the batches travel."""
 ENTRIES = "entries"
 """Under this topic lists arrive as rows of `ENTRY_SCHEMA`."""
 ENTRY_SCHEMA = "id long, position int, label long, value int, rank int"
@@ -59,7 +60,10 @@ SenderT = TypeVar("SenderT", bound=Sender)
 
 
 def send_lists(task: Task[SenderT], own: ListBatch) -> dict[int, np.ndarray]:
-    """Send the own vertices' lists to this block and to each that needs some. Return the labels of each."""
+    """Send the own vertices' lists to this block itself, and to each other block that needs some.
+
+    Return the keys of the labels that went to each block, by its position.
+    """
     starts, places = row_starts(own.sizes), np.full(len(own.keys), -1, np.int32)
     own = own._replace(labels=own.labels.astype(np.int32), values=own.values.astype(np.int32))
     own = _select(own, starts, np.arange(len(own.sizes), dtype=np.int32), places)
@@ -75,41 +79,51 @@ def send_lists(task: Task[SenderT], own: ListBatch) -> dict[int, np.ndarray]:
 def receive_lists(task: Task) -> ListBatch:
     """Return the lists of the block's vertices and their neighbours, with the labels in order of key."""
     received = dict(task.receive(LISTS))
-    batches = [_decompress(*batch) for batch in (received.pop(task.position), *received.values())]
-    listed = np.concatenate([batch.keys for batch in batches])
-    order = argsort(listed)
-    ordered = listed[order]
+    own = received.pop(task.position)
+    batches = [_decompress(batch) for batch in (own, *received.values())]
+    # Each batch has its own table of labels. Merge them, and find the place of each row in the merged one.
+    keys = np.concatenate([batch.keys for batch in batches])
+    details = np.concatenate([batch.details for batch in batches])
+    order = argsort(keys)
+    ordered = keys[order]
     is_first = np.append(True, ordered[1:] != ordered[:-1])[: len(order)]
     places = np.empty(len(order), np.int32)
     places[order] = np.cumsum(is_first, dtype=np.int32) - 1
     tables = np.split(places, np.cumsum([len(batch.keys) for batch in batches])[:-1])
+    labels = [table.take(batch.labels) for table, batch in zip(tables, batches, strict=True)]
     return ListBatch(
-        np.concatenate([batch.sizes for batch in batches], dtype=np.int32),
-        np.concatenate([table.take(batch.labels) for table, batch in zip(tables, batches, strict=True)]),
-        np.concatenate([batch.values for batch in batches]),
-        ordered[is_first],
-        np.concatenate([batch.details for batch in batches]).take(order[is_first], axis=0).astype(np.int64),
+        sizes=np.concatenate([batch.sizes for batch in batches], dtype=np.int32),
+        labels=np.concatenate(labels),
+        values=np.concatenate([batch.values for batch in batches]),
+        keys=ordered[is_first],
+        details=details.take(order[is_first], axis=0).astype(np.int64),
     )
 
 
 def receive_entries(task: Task[Block]) -> ListBatch:
-    """Return the lists that arrived as rows. Those of equal position go by label, and rank is the detail."""
-    rows, block = task.receive_rows(ENTRIES, "id", "position", "label", "value", "rank"), task.block
+    """Return the lists that arrived as rows, each in order of position and label, with ranks as details."""
+    block = task.block
+    rows = task.receive_rows(ENTRIES, "id", "position", "label", "value", "rank")
     ids, positions, labels, values, ranks = (column.to_numpy() for _, column in rows.items())
     order = lexical_order(ids, positions, labels)
     sizes = np.bincount(np.searchsorted(block.keys[: block.size], ids[order]), minlength=block.size)
     keys, first, labels = np.unique(labels[order], return_index=True, return_inverse=True)
-    return ListBatch(sizes, labels, values[order], keys, ranks[order][first, None])
+    return ListBatch(sizes, labels, values[order], keys, details=ranks[order][first, None])
 
 
 def list_entries(task: Task[Block]) -> pa.Table:
     """Return the lists of the block's own vertices as rows of `ENTRY_SCHEMA`."""
-    own = _decompress(*dict(task.receive(LISTS))[task.position])
+    own = _decompress(dict(task.receive(LISTS))[task.position])
     holders = own.holders
-    position = np.arange(len(holders)) - row_starts(own.sizes)[holders]
-    ranks = own.details[own.labels, 0].astype(np.int32)
-    columns = [task.block.keys[holders], position.astype(np.int32), own.keys[own.labels], own.values, ranks]
-    return pa.table(columns, names=["id", "position", "label", "value", "rank"])
+    positions = np.arange(len(holders)) - row_starts(own.sizes)[holders]
+    columns = {
+        "id": task.block.keys[holders],
+        "position": positions.astype(np.int32),
+        "label": own.keys[own.labels],
+        "value": own.values,
+        "rank": own.details[own.labels, 0].astype(np.int32),
+    }
+    return pa.table(columns)
 
 
 def _select(lists: ListBatch, starts: np.ndarray, vertices: np.ndarray, places: np.ndarray) -> ListBatch:
@@ -144,26 +158,36 @@ def _copy_lists(
     return sizes, copied_labels, copied_values, used[:count]
 
 
-def _compress(lists: ListBatch) -> tuple[Any, ...]:
-    """Return a batch in the narrowest types. The greatest value, which is the usual one, takes a bit."""
-    usual = lists.values.max(initial=0)
-    unusual = lists.values != usual
-    narrowed = (_narrow(column) for column in (lists.sizes, lists.labels, lists.details))
-    return *narrowed, lists.keys, usual, np.packbits(unusual), lists.values[unusual]
+class _CompressedBatch(NamedTuple):
+    """This is a `ListBatch` as it travels. Most values are the greatest, so that one takes only a bit."""
+
+    sizes: np.ndarray
+    labels: np.ndarray
+    keys: np.ndarray
+    details: np.ndarray
+    usual_value: int
+    unusual_bits: np.ndarray
+    unusual_values: np.ndarray
 
 
-def _decompress(
-    sizes: np.ndarray,
-    labels: np.ndarray,
-    details: np.ndarray,
-    keys: np.ndarray,
-    usual: int,
-    unusual: np.ndarray,
-    others: np.ndarray,
-) -> ListBatch:
-    values = np.full(len(labels), usual, np.int32)
-    values[np.unpackbits(unusual, count=len(labels)).view(bool)] = others
-    return ListBatch(sizes, labels, values, keys, details)
+def _compress(lists: ListBatch) -> _CompressedBatch:
+    usual_value = lists.values.max(initial=0)
+    is_unusual = lists.values != usual_value
+    return _CompressedBatch(
+        sizes=_narrow(lists.sizes),
+        labels=_narrow(lists.labels),
+        keys=lists.keys,
+        details=_narrow(lists.details),
+        usual_value=usual_value,
+        unusual_bits=np.packbits(is_unusual),
+        unusual_values=lists.values[is_unusual],
+    )
+
+
+def _decompress(batch: _CompressedBatch) -> ListBatch:
+    values = np.full(len(batch.labels), batch.usual_value, np.int32)
+    values[np.unpackbits(batch.unusual_bits, count=len(values)).view(bool)] = batch.unusual_values
+    return ListBatch(batch.sizes, batch.labels, values, batch.keys, batch.details)
 
 
 def _narrow(numbers: np.ndarray) -> np.ndarray:

@@ -12,7 +12,7 @@ import zipimport
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cached_property
-from typing import Any, Generic, TypeAlias, TypeVar
+from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -38,15 +38,28 @@ _SLICE = 250_000
 """The JVM copies a row several times in each superstep. A row of so many bytes stays in the CPU's cache."""
 _tasks = itertools.count(1)
 _TASKS_BETWEEN_COLLECTIONS = 50
+"""After this many tasks, a worker gets its full garbage collection, so that cycles cannot pile up."""
+
+
+class _Message(NamedTuple):
+    """This is a row of `MESSAGE_SCHEMA`."""
+
+    block: int
+    origin: int
+    topic: str
+    data: bytes | pa.Buffer
 
 
 class Task(Generic[BlockT]):
-    """This holds a block's messages for one superstep. Those that it does not receive wait for the next."""
+    """This holds a block's messages for one superstep. Those that it does not receive wait for the next.
+
+    `numbers` has each block's value in the column `block`, by position, which steers Spark's shuffle.
+    """
 
     def __init__(self, numbers: tuple[int, ...], position: int, *messages: pa.Table) -> None:
         self.position, self.blocks, self._numbers = position, len(numbers), numbers
         self._waiting: dict[str, list[tuple[int, pa.Buffer]]] = defaultdict(list)
-        self._sent: list[tuple[int, int, str, bytes | pa.Buffer]] = []
+        self._sent: list[_Message] = []
         for table in messages:
             origins, topics = table["origin"].to_pylist(), table["topic"].to_pylist()
             for origin, topic, cell in zip(origins, topics, _cells(table["data"]), strict=True):
@@ -69,12 +82,16 @@ class Task(Generic[BlockT]):
         compressed = pa.compress(data, "lz4", asbytes=True)
         slices = (compressed[start : start + _SLICE] for start in range(0, len(compressed), _SLICE))
         for place, value in enumerate([len(data), *slices]):
-            self._sent.append((self.number, place, BLOCK, pickle.dumps(value, protocol=5)))
+            self._sent.append(_Message(self.number, place, BLOCK, pickle.dumps(value, protocol=5)))
 
     def receive(self, topic: str) -> list[tuple[int, Any]]:
         """Return the origin and the value of each message on a topic, in order of origin."""
         cells = sorted(self._waiting.pop(topic, []), key=lambda message: message[0])
         return [(origin, pickle.loads(cell)) for origin, cell in cells]
+
+    def discard(self, topic: str) -> None:
+        """Drop the messages on a topic, which would otherwise wait for the next superstep."""
+        self._waiting.pop(topic, None)
 
     def receive_own(self, topic: str) -> Any:
         """Return the value that this block kept, or None if there is none."""
@@ -92,21 +109,24 @@ class Task(Generic[BlockT]):
 
     def send(self, position: int, topic: str, value: object) -> None:
         """Send a value to the block at a position."""
-        self._sent.append((self._numbers[position], self.position, topic, pickle.dumps(value, protocol=5)))
+        data = pickle.dumps(value, protocol=5)
+        self._sent.append(
+            _Message(block=self._numbers[position], origin=self.position, topic=topic, data=data)
+        )
 
     def keep(self, topic: str, value: object) -> None:
         """Send a value to this block itself."""
         self.send(self.position, topic, value)
 
     def send_rows(self, keys: ArrayLike, topic: str, rows: Rows) -> None:
-        """Send each row to the block of its key. A block's position is a key of that block."""
-        columns = {name: np.asarray(rows[name]) for name in rows}
+        """Send each row to the block of its key. A position also serves as a key, for the block there."""
+        columns = as_columns(rows)
         for position, chosen in enumerate(self.group_by_block(np.asarray(keys))):
             self.send(position, topic, {name: column[chosen] for name, column in columns.items()})
 
     def keep_rows(self, topic: str, rows: Rows) -> None:
         """Send rows to this block itself."""
-        self.keep(topic, {name: np.asarray(rows[name]) for name in rows})
+        self.keep(topic, as_columns(rows))
 
     def group_by_block(self, keys: np.ndarray) -> list[np.ndarray]:
         """Return, for each block, the positions of the keys that belong to it, in ascending order."""
@@ -116,14 +136,24 @@ class Task(Generic[BlockT]):
 
     def outgoing(self) -> pa.Table:
         """Return the messages that were sent and those that still wait, as rows of `MESSAGE_SCHEMA`."""
-        self._waiting.pop(BLOCK, None)
-        rows = self._sent + [
-            (self.number, origin, topic, cell)
+        self.discard(BLOCK)
+        messages = self._sent + [
+            _Message(self.number, origin, topic, cell)
             for topic, cells in self._waiting.items()
             for origin, cell in cells
         ]
-        *headers, cells = ([row[i] for row in rows] for i in range(len(_SCHEMA)))
-        return pa.table([*headers, _binary_column(cells)], _SCHEMA)
+        columns = {
+            "block": [message.block for message in messages],
+            "origin": [message.origin for message in messages],
+            "topic": [message.topic for message in messages],
+            "data": _binary_column([message.data for message in messages]),
+        }
+        return pa.table(columns, _SCHEMA)
+
+
+def as_columns(rows: Rows) -> dict[str, np.ndarray]:
+    """Return rows in the form in which they travel."""
+    return {name: np.asarray(rows[name]) for name in rows}
 
 
 def run_task(
@@ -180,7 +210,8 @@ def speed_up_next_task() -> None:
     With numba and pandas loaded, either takes longer than a block's kernel. The worker may go on to run the
     caller's own tasks, so objects stay frozen for that one collection only, and Python refills the cache.
     """
-    if next(_tasks) % _TASKS_BETWEEN_COLLECTIONS and not gc.get_freeze_count():
+    collection_is_due = next(_tasks) % _TASKS_BETWEEN_COLLECTIONS == 0
+    if not collection_is_due and not gc.get_freeze_count():
         gc.collect(1)  # What is young would otherwise be frozen along with the rest.
         gc.freeze()
         gc.callbacks.append(_unfreeze)
