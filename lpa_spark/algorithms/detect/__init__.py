@@ -1,12 +1,19 @@
-"""Holds all of `detect` that does not depend on the engine. Start reading at `schedule`.
+"""`detect` is a label propagation that infers its own parameters.
 
-    schedule            the stages of a run, each of which calls the steps of a `backend`
-    model               the noise and the priors, which are estimated as the run goes
-    sampling, waves     a round of label propagation: one vertex's draw, and all vertices' in turn
-    merging, splitting  the moves of whole communities, which `description_length` judges
-    overlap, rewiring   the tests against chance
-    in_memory           a whole run in this process, on the `array_backend`
+It takes the graph to be drawn from a model. Each vertex has a few communities. A share `noise` of its edges
+go anywhere, and the others into one of its communities; both kinds pick their far end by degree. In a round,
+each neighbour speaks one of its labels, and the listener draws a set of labels from the model's posterior.
+Each community's noise, and how many labels vertices have, are estimated from the round before. Between runs
+of rounds, communities merge or split, by whether a division's gain exceeds its description length.
+Each connected component is tested against chance, and the last rounds vote on the memberships.
 
-A vertex's labels and its neighbours are both listed in order of key. A kernel therefore does the same
-arithmetic on a block of vertices as on the whole graph. Sums across vertices are integers.
+Start at `schedule`. docs/detect-model.md derives the formulas.
+
+    schedule       the stages of a run, each of which calls the steps of a backend
+    backend        what those steps are; Spark's are in `lpa_spark.engines.spark.blocks.detect`
+    array_backend  the steps on a graph that one process holds
+    in_memory      a whole run on that backend
+    kernels        the arithmetic, which both backends share
+    hierarchy      further covers, for `--levels` and `--max-size`
+    compiling      shortens the first run, by compiling kernels in a second process
 """

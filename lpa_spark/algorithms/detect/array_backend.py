@@ -53,6 +53,7 @@ class ArrayBackend:
         self._informative = self._degrees >= model.LEAST_INFORMATIVE_DEGREE
         self._largest = int(np.bincount(self._component, minlength=1).argmax())
         self._outlying = np.flatnonzero(self._component != self._largest)
+        """These are the vertices outside the largest component."""
 
     def summarise(self, cover: LabelSets, before: ArrayState | None = None) -> ArrayState:
         """Return the cover with its totals and statistics, which count the changes since `before`."""
@@ -71,14 +72,16 @@ class ArrayBackend:
         sums = sum(tables[1:], tables[0])
         if 2 * np.count_nonzero(sums[:, _SIZE]) < len(cover.keys):
             cover, sums = _drop_unused_labels(cover, sums)
-        homes = self._find_homes(cover, sums[:, _SIZE])
-        totals = LabelTotals(
-            *_add_component_totals(sums, model.size_priors(sums[:, _SIZE]), homes, self.components)
-        )
-        lengths = np.diff(cover.starts)
-        sizes, counts = histogram(totals.size), histogram(lengths)
+        sizes = sums[:, _SIZE]
+        homes = self._find_homes(cover, sizes)
+        totals = LabelTotals(*_add_component_totals(sums, model.size_priors(sizes), homes, self.components))
+        labels_per_vertex = np.diff(cover.starts)
         statistics = RoundTotals(
-            sizes, counts, histogram(lengths * self._informative), residuals, sum(changes)
+            sizes=histogram(totals.size),
+            counts=histogram(labels_per_vertex),
+            informative_counts=histogram(np.where(self._informative, labels_per_vertex, 0)),
+            residuals=residuals,
+            changed=sum(changes),
         )
         return ArrayState(cover, cut_shares, totals, statistics)
 
@@ -100,7 +103,8 @@ class ArrayBackend:
 
     def listen(self, state: ArrayState, params: DrawParameters) -> ArrayState:
         cover, fitted = state.cover, model.fit_labels(state.totals, params.correlation)
-        cut_shares, excess, most_excess = state.cut_shares.copy(), 0, 0
+        cut_shares = state.cut_shares.copy()
+        excess = most_excess = 0
         for wave in range(WAVES):
             cover, listeners = listen(self._graph, cover, state.totals, fitted, params, wave)
             cut_shares[listeners.vertex] = listeners.cut_share
@@ -108,27 +112,34 @@ class ArrayBackend:
             most_excess += int(listeners.most_excess.sum())
         if params.greedy:
             return self.summarise(cover, state)
-        residuals = model.Residuals(int(self._degrees @ cut_shares), excess, most_excess)
+        residuals = model.Residuals(
+            cut=int(self._degrees @ cut_shares), excess=excess, most_excess=most_excess
+        )
         return self._summarise(cover, state.cover, cut_shares, residuals)
 
     def merge(self, state: ArrayState, terms: merging.MergeTerms) -> ArrayState:
+        labels, partner = np.arange(len(state.cover.keys)), self._choose_partners(state, terms)
+        # Of two labels that point to each other, the lesser stays where it is.
+        stays = (partner[partner] == labels) & (labels < partner)
+        partner = np.where(stays, labels, partner)
+        partner_stays = partner[partner] == partner
+        return self._relabel(state, np.where(partner_stays, partner, labels))
+
+    def _choose_partners(self, state: ArrayState, terms: merging.MergeTerms) -> np.ndarray:
+        """Return the label that each label would most like to merge with, or else itself."""
         linked, parts = merging.link_in_parts(self._graph, state.cover, both_ways=False)
         inner = np.zeros(len(linked))
         for links in parts:
             loops = np.flatnonzero(links.label == links.other)
             inner[links.label[loops]] = links.weight[loops]
-        statistics = merging.describe_labels(
-            inner, LabelTotals(*(total[linked] for total in state.totals)), terms
-        )
-        labels = np.arange(len(state.cover.keys))
-        choices = run_parallel(
-            merging.choose_partners, [(links, statistics, terms, linked) for links in parts]
-        )
-        scores, partners = map(np.array, zip(*choices, strict=True))
-        partner = labels.copy()
-        partner[linked] = np.where(scores == scores.min(axis=0), partners, len(labels)).min(axis=0)
-        partner = np.where((partner[partner] == labels) & (labels < partner), labels, partner)
-        return self._relabel(state, np.where(partner[partner] == partner, partner, labels))
+        totals = LabelTotals(*(total[linked] for total in state.totals))
+        statistics = merging.describe_labels(inner, totals, terms)
+        calls = [(links, statistics, terms, linked) for links in parts]
+        # Each part of the links gives a row of choices. The least score wins, and then the least partner.
+        scores, partners = map(np.array, zip(*run_parallel(merging.choose_partners, calls), strict=True))
+        partner = np.arange(len(state.cover.keys))
+        partner[linked] = np.where(scores == scores.min(axis=0), partners, len(partner)).min(axis=0)
+        return partner
 
     def _relabel(self, state: ArrayState, target: np.ndarray) -> ArrayState:
         """Replace each label by its `target`."""
@@ -137,22 +148,22 @@ class ArrayBackend:
 
     def split(self, state: ArrayState, selection: Selection, terms: splitting.SplitTerms) -> ArrayState:
         cover, wanted = state.cover, selection(state.totals)
-        return self.summarise(
-            subgraphs.split_cover(self._graph, cover, wanted, terms) if wanted.any() else cover, state
-        )
+        if wanted.any():
+            cover = subgraphs.split_cover(self._graph, cover, wanted, terms)
+        return self.summarise(cover, state)
 
     def divide(self, state: ArrayState, selection: Selection, division: Division) -> ArrayState:
         graph, cover, wanted = self._graph, state.cover, selection(state.totals)
         if not wanted.any():
             return self.summarise(cover, state)
-        batches = np.cumsum(wanted * state.totals.degree // ONE) // _BATCH_ARCS
-        arcs = (
-            subgraphs.inner_arcs(graph, cover, wanted & (batches == i)) for i in np.unique(batches[wanted])
-        )
-        vertex, label, target = map(np.concatenate, zip(*map(division, arcs), strict=True))
-        moves = pd.Index(graph.keys).get_indexer(vertex) << 32 | pd.Index(cover.keys).get_indexer(label)
-        moved = np.searchsorted(cover.holders << 32 | cover.labels, moves)
-        return self.summarise(subgraphs.move_memberships(cover, moved, target), state)
+        batch_of_label = np.cumsum(np.where(wanted, state.totals.degree // ONE, 0)) // _BATCH_ARCS
+        batches = [
+            division(subgraphs.inner_arcs(graph, cover, wanted & (batch_of_label == batch)))
+            for batch in np.unique(batch_of_label[wanted])
+        ]
+        moves = subgraphs.Moves(*map(np.concatenate, zip(*batches, strict=True)))
+        moved = cover.find(pd.Index(graph.keys).get_indexer(moves.vertex), moves.label)
+        return self.summarise(subgraphs.move_memberships(cover, moved, moves.target), state)
 
     def regroup(self, state: ArrayState, most_links: int, regrouping: Regrouping) -> list[ArrayState] | None:
         label, other, weight = merging.link_communities(self._graph, state.cover)
@@ -160,7 +171,8 @@ class ArrayBackend:
             return None
         between = label != other
         is_linked = np.bincount(label[between]) > 0
-        linked, numbers = np.flatnonzero(is_linked), np.cumsum(is_linked) - 1
+        linked = np.flatnonzero(is_linked)
+        numbers = np.cumsum(is_linked) - 1  # This is each linked label's position in `linked`.
         links = merging.CommunityLinks(numbers[label[between]], numbers[other[between]], weight[between])
         target, states = np.arange(len(state.cover.keys)), []
         for grouping in regrouping(links, state.totals.volume[linked], state.totals.size[linked]):
@@ -184,7 +196,8 @@ class ArrayBackend:
         cast = np.concatenate([np.searchsorted(keys, cover.keys)[cover.labels] for cover in votes])
         offsets = row_starts(np.array([len(cover.labels) for cover in votes]))
         starts = np.column_stack([cover.starts for cover in votes]) + offsets[:-1]
-        return self.summarise(build_label_sets(*_count_votes(starts, cast, len(keys), quorum), keys), state)
+        elected_starts, elected = _count_votes(starts, cast, len(keys), quorum)
+        return self.summarise(build_label_sets(elected_starts, elected, keys), state)
 
 
 def find_pieces(graph: CsrGraph) -> np.ndarray:
@@ -193,7 +206,8 @@ def find_pieces(graph: CsrGraph) -> np.ndarray:
     An edge between two blocks counts in the one that has the end with the lesser key.
     """
     each = np.arange(len(graph.keys) + 1)
-    first, least = components(graph.indptr, graph.indices, each, np.zeros_like(each[1:])), graph.keys.copy()
+    first = components(graph.indptr, graph.indices, each, np.zeros_like(each[1:]))  # All have one label.
+    least = graph.keys.copy()
     np.minimum.at(least, first, graph.keys)
     return least[first]
 
@@ -216,7 +230,8 @@ def sum_totals(
     first: int, last: int, graph: CsrGraph, old: LabelSets, cover: LabelSets, cut_shares: np.ndarray
 ) -> tuple[np.ndarray, int]:
     """Return these vertices' part of each label's sums, and how many of them have changed."""
-    totals, changed, same_keys = np.zeros((len(cover.keys), 4), np.int64), 0, old.keys is cover.keys
+    totals = np.zeros((len(cover.keys), 4), np.int64)
+    changed, same_keys = 0, old.keys is cover.keys
     for v in range(first, last):
         count = cover.starts[v + 1] - cover.starts[v]
         volume_share, degree_share = graph.volumes[v], (graph.indptr[v + 1] - graph.indptr[v]) * ONE
@@ -229,7 +244,7 @@ def sum_totals(
             totals[label, _SIZE] += 1
             totals[label, _DEGREE] += degree_share
             totals[label, _CUT] += int(volume_share * (cut_shares[v] / ONE))
-            earlier = old.labels[old.starts[v] + i * same]
+            earlier = old.labels[old.starts[v] + i * same]  # Once they differ, stay within the old labels.
             same &= earlier == label if same_keys else old.keys[earlier] == cover.keys[label]
         changed += not same
     return totals, changed
@@ -237,7 +252,7 @@ def sum_totals(
 
 @kernel
 def _add_component_totals(sums: np.ndarray, priors: np.ndarray, home: np.ndarray, count: int) -> np.ndarray:
-    """Return a row for each field of `LabelTotals`. A label counts for its `home` among `count` components."""
+    """Return a row for each field of `LabelTotals`. Each label's `home` is one of `count` components."""
     wholes = np.zeros((count + 1, 5), np.int64)
     for label in range(len(sums)):
         volume, size, cut = sums[label, _VOLUME], sums[label, _SIZE], sums[label, _CUT]
@@ -259,16 +274,19 @@ def _count_votes(
     votes, used = np.zeros(labels, np.int32), 0
     new_starts, elected = np.zeros(len(starts), np.int32), np.empty(len(cast), np.int32)
     for v in range(len(starts) - 1):
+        # Count the votes, and list each of the vertex's labels once.
         stop = used
         for round in range(starts.shape[1]):
             for at in range(starts[v, round], starts[v + 1, round]):
                 elected[stop] = cast[at]
                 stop += votes[cast[at]] == 0
                 votes[cast[at]] += 1
+        # Find the least of the labels with most votes.
         best = elected[used]
         for at in range(used, stop):
             if (votes[elected[at]], best) > (votes[best], elected[at]):
                 best = elected[at]
+        # Keep that one and those with a quorum.
         for at in range(used, stop):
             label = elected[used] = elected[at]
             used += votes[label] >= quorum or label == best

@@ -1,7 +1,7 @@
 """Declares the steps that each engine supplies to the schedule. None changes the cover that it is given."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol, TypeVar
 
 import numpy as np
@@ -12,7 +12,7 @@ from lpa_spark.algorithms.detect.kernels.model import Residuals
 from lpa_spark.algorithms.detect.kernels.overlap import ChanceTerms
 from lpa_spark.algorithms.detect.kernels.sampling import DrawParameters
 from lpa_spark.algorithms.detect.kernels.splitting import SplitTerms
-from lpa_spark.algorithms.detect.kernels.subgraphs import InnerArcs
+from lpa_spark.algorithms.detect.kernels.subgraphs import InnerArcs, Moves
 
 State = TypeVar("State")
 """This is a backend's own form of a cover of the vertices that have edges."""
@@ -27,29 +27,34 @@ numbered in order of key.
 """
 Selection = Callable[[LabelTotals], np.ndarray]
 """This says of each community whether it is to be looked into."""
-Division = Callable[[InnerArcs], list[np.ndarray]]
-"""This maps whole communities' arcs to the keys of the vertex, label and new label of each that moves."""
+Division = Callable[[InnerArcs], Moves]
+"""This maps the arcs of whole communities to the memberships that get a new label."""
 
 
 @dataclass(frozen=True)
 class RoundTotals:
     """Summarises a cover in a few exact numbers, which are all that the driver learns of a round."""
 
-    sizes: dict[int, int]
+    sizes: dict[int, int] = field(default_factory=dict)
     """This maps each size to the number of communities that have it."""
-    counts: dict[int, int]
+    counts: dict[int, int] = field(default_factory=dict)
     """This maps each number of labels to the number of vertices that have so many."""
-    informative_counts: dict[int, int]
+    informative_counts: dict[int, int] = field(default_factory=dict)
     """This is the same for the vertices of at least `model.LEAST_INFORMATIVE_DEGREE`."""
-    residuals: Residuals
+    residuals: Residuals = field(default_factory=Residuals)
     """These are of the step before, if it drew labels."""
-    changed: int
+    changed: int = 0
     """That step changed the labels of this many vertices."""
 
     @property
     def labels(self) -> int:
         """Return the number of labels in use."""
         return sum(self.sizes.values())
+
+    @property
+    def vertices(self) -> int:
+        """Return the number of vertices in the cover, which are those that have edges."""
+        return sum(self.counts.values())
 
 
 class Backend(Protocol[State, Votes]):
@@ -62,7 +67,8 @@ class Backend(Protocol[State, Votes]):
     components: int
     """The count leaves out the vertices that have no edge."""
 
-    def statistics(self, state: State) -> RoundTotals: ...
+    def statistics(self, state: State) -> RoundTotals:
+        """Return the sums that were taken when the state was made."""
 
     def listen(self, state: State, params: DrawParameters) -> State:
         """Run all the waves of a round, with the labels' totals as they were at its start."""

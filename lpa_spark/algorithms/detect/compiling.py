@@ -45,10 +45,12 @@ def run_later_stages() -> None:
     graph = arrays.build_graph(keys, indptr, keys[::-1], np.full(2, arrays.MAX_WEIGHT))
     backend = ArrayBackend(graph, len(keys))
     state = backend.summarise(arrays.build_label_sets(indptr, same_label, keys))
-    backend.split(state, lambda totals: totals.size > 0, splitting.SplitTerms(splitting.BY_LIKELIHOOD, 0))
-    backend.collapse(state, state, ChanceTerms(1.0, Model().count_prior()))
-    backend.take_majority(backend.vote(None, state), 1, state)
-    strengths(graph, state.cover, False)
+    backend.split(
+        state, lambda totals: totals.size > 0, splitting.SplitTerms(splitting.BY_LIKELIHOOD, salt=0)
+    )
+    backend.collapse(state, state, ChanceTerms(threshold=1.0, count_prior=Model().count_prior()))
+    backend.take_majority(backend.vote(None, state), quorum=1, state=state)
+    strengths(graph, state.cover, roots=False)
 
 
 if __name__ == "__main__":

@@ -1,14 +1,4 @@
-"""Defines the options of `detect`, a label propagation that infers its own parameters.
-
-It takes the graph to be drawn from a model. Each vertex has a few communities. A share `noise` of its edges
-go anywhere, and the others into one of its communities; both kinds pick their far end by degree. In a round,
-each neighbour speaks one of its labels, and the listener draws a set of labels from the model's posterior.
-Each community's noise, and how many labels vertices have, are estimated from the round before. Between runs
-of rounds, communities merge or split, by whether a division's gain exceeds its description length.
-Each connected component is tested against chance, and the last rounds vote on the memberships.
-
-The schedule and the arithmetic, which both engines share, are in `kernels.detect`.
-"""
+"""These are the options of `detect`, which become its flags and keywords."""
 
 from dataclasses import dataclass
 from typing import ClassVar

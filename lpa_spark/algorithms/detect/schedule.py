@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from enum import Enum
+from enum import Enum, auto
 from functools import partial
 from itertools import pairwise
 from typing import Generic
@@ -61,8 +61,19 @@ _COARSE_SPREAD = 1.25
 
 FINISHED = "finished"
 """This is the name of the stage after the last."""
-Next = Enum("Next", ["SAME_STAGE", "NEXT_STAGE", "LAST_CYCLE", "LAST_TEST"])
-"""A stage runs one round at each call, and returns where the schedule goes from there."""
+
+
+class Next(Enum):
+    """A stage runs one round at each call, and returns where the schedule goes from there."""
+
+    SAME_STAGE = auto()
+    NEXT_STAGE = auto()
+    LAST_CYCLE = auto()
+    """Go back to the start of the last cycle."""
+    LAST_TEST = auto()
+    """Skip to the test against rewirings."""
+
+
 Stages = dict[str, Callable[[], Next]]
 
 
@@ -93,7 +104,9 @@ class DetectSchedule(Generic[State, Votes]):
         self.backend, self.options, self.state = backend, options, state
         self.votes: Votes | None = None
         self._effort = min(max(_EFFORT_EDGES // max(backend.edges, 1), 1), MOST_EFFORT)
+        """A small graph gets this many times the rounds of a large one."""
         self._fineness = max(options.resolution, 1.0)
+        """A resolution above 1 divides the evidence that a community needs. One below 1 adds a stage."""
         self._stages = self._qov_stages() if options.optimise == "qov" else self._likelihood_stages(warm)
         self._following = dict(pairwise([*self._stages, FINISHED]))
         self.position = Position(next(iter(self._stages)), structure=backend.edges > 0)
@@ -143,8 +156,13 @@ class DetectSchedule(Generic[State, Votes]):
                     position.stage, position.round = "last cycle: sample", 1
                 case Next.LAST_TEST:
                     position.stage, position.round = "test against rewirings", 1
-        stop = NO_STRUCTURE if not position.structure else COMPLETED if position.stage == FINISHED else None
-        return Round(self._statistics.labels, 0 if self.state is before else self._statistics.changed, stop)
+        changed = 0 if self.state is before else self._statistics.changed
+        return Round(labels=self._statistics.labels, changed=changed, stop=self._stop_reason())
+
+    def _stop_reason(self) -> str | None:
+        if not self.position.structure:
+            return NO_STRUCTURE
+        return COMPLETED if self.position.stage == FINISHED else None
 
     def warning(self) -> str | None:
         """Return the warning that the graph has no structure, if that is the verdict."""
@@ -153,21 +171,19 @@ class DetectSchedule(Generic[State, Votes]):
         warning = "the graph has no more structure than chance, so each component is one community"
         if not self.backend.edges:
             return warning
-        rewired = self.backend.edges <= _MOST_REWIRED_EDGES
-        return (
-            f"{warning}: the best cover found explains too little of the edges to be worth describing"
-            + ", and its modularity is within reach of random graphs with the same degrees" * rewired
-            + "; a --resolution above 1 asks for less evidence, and --optimise qov asks for none"
-        )
+        warning += ": the best cover found explains too little of the edges to be worth describing"
+        if self.backend.edges <= _MOST_REWIRED_EDGES:
+            warning += ", and its modularity is within reach of random graphs with the same degrees"
+        return warning + "; a --resolution above 1 asks for less evidence, and --optimise qov asks for none"
 
     def _find_cores(self) -> Next:
-        """Propagate single labels. One appeals less as its volume grows, so no giant community forms."""
-        self._listen(self._parameters(greedy=True, most=1)._replace(size_prior=0.0))
+        """Propagate single labels. A label appeals less as it grows, so no giant community forms."""
+        self.state = self._listen(greedy=True, most_labels=1, size_prior=0.0)
         return _end_stage_if(self.position.round == _CORE_ROUNDS)
 
     def _sample(self, learn_vertices: bool = True, length: float = 1.0) -> Next:
         """Draw all labels from the posterior and refit the model, for `length` times the usual rounds."""
-        self._listen(self._parameters())
+        self.state = self._listen()
         model, statistics = self.position.model, self._statistics
         model.learn_noise(statistics.residuals, self.backend.edges)
         if learn_vertices:
@@ -177,14 +193,17 @@ class DetectSchedule(Generic[State, Votes]):
 
     def _settle(self) -> Next:
         """Take the likeliest labels, so that mergers and splits do not judge the accidents of a draw."""
-        self._listen(self._parameters(greedy=True))
+        self.state = self._listen(greedy=True)
         return Next.NEXT_STAGE
 
     def _merge(self) -> Next:
         """Merge the neighbouring communities whose division is not worth its description length."""
-        terms = MergeTerms(BY_LIKELIHOOD, 1 / self._fineness, self.position.model.correlation)
+        terms = MergeTerms(
+            BY_LIKELIHOOD, penalty=1 / self._fineness, correlation=self.position.model.correlation
+        )
+        merged = self._merge_any(terms)
         most_rounds = min(self._settling_rounds, _MOST_MERGE_ROUNDS)
-        return _end_stage_if(not self._merge_any(terms) or self.position.round >= most_rounds)
+        return _end_stage_if(not merged or self.position.round >= most_rounds)
 
     def _split(self, threshold: float) -> Next:
         """Divide the communities whose division gains `threshold` times its description length."""
@@ -204,22 +223,25 @@ class DetectSchedule(Generic[State, Votes]):
     def _test_against_chance(self) -> Next:
         """Make one community of each component whose likeliest cover gains too little."""
         backend, position = self.backend, self.position
-        likeliest = backend.listen(self.state, self._parameters(greedy=True))
+        likeliest = self._listen(greedy=True)
+        # The cover's description length takes its prior from the cover's own numbers of labels.
         counts = backend.statistics(likeliest).informative_counts
         described = Model(counts=[counts.get(size, _UNSEEN_COUNT) for size in range(1, MOST_LABELS + 1)])
         terms = ChanceTerms(_CHANCE_THRESHOLD / self._fineness, described.count_prior())
         self.state = backend.collapse(self.state, likeliest, terms)
-        many_failed = self._statistics.changed > _SECOND_TRY_SHARE * sum(self._statistics.counts.values())
+        many_failed = self._statistics.changed > _SECOND_TRY_SHARE * self._statistics.vertices
         # The small pieces of a few very large communities can look like chance. Start from large parts.
         large = partial(subgraphs.is_component, fewest_vertices=_SECOND_TRY_VERTICES)
         if many_failed and not position.second_try and self._split_any(large, splitting.BY_MODULARITY):
-            position.second_try, position.model, position.labels = True, Model(), 0
+            position.second_try = True
+            position.model = Model()
+            position.labels = 0
             return Next.LAST_CYCLE
         return Next.NEXT_STAGE if self._statistics.labels > backend.components else Next.LAST_TEST
 
     def _vote(self) -> Next:
         """Draw all labels, and count a vote for each membership drawn."""
-        self._listen(self._parameters()._replace(sharpness=_VOTE_SHARPNESS))
+        self.state = self._listen(sharpness=_VOTE_SHARPNESS)
         self.votes = self.backend.vote(self.votes, self.state)
         return _end_stage_if(self.position.round == self._voting_rounds)
 
@@ -227,12 +249,13 @@ class DetectSchedule(Generic[State, Votes]):
         """Keep the memberships that over half of the voting rounds drew."""
         assert self.votes is not None
         quorum = self._voting_rounds // 2 + 1
-        self.state, self.votes = self.backend.take_majority(self.votes, quorum, self.state), None
+        self.state = self.backend.take_majority(self.votes, quorum, self.state)
+        self.votes = None
         return Next.NEXT_STAGE
 
     def _place_unsupported(self) -> Next:
         """Give the likeliest label to each vertex that the vote left with none that a neighbour has."""
-        self._listen(self._parameters(greedy=True, most=1)._replace(only_unsupported=True))
+        self.state = self._listen(greedy=True, most_labels=1, only_unsupported=True)
         return Next.NEXT_STAGE
 
     def _divide_loose(self) -> Next:
@@ -241,7 +264,7 @@ class DetectSchedule(Generic[State, Votes]):
             self._split_any(subgraphs.is_loose, splitting.BY_COMPRESSION)
             return Next.NEXT_STAGE
         self._split_any(subgraphs.is_loose, splitting.IF_COMPRESSIBLE, _LOOSE_MARGIN)
-        return _end_stage_if(self._statistics.changed < _WIDESPREAD * sum(self._statistics.counts.values()))
+        return _end_stage_if(self._statistics.changed < _WIDESPREAD * self._statistics.vertices)
 
     def _test_against_rewirings(self) -> Next:
         """Divide the whole components that are more modular than chance, and give the graph its verdict."""
@@ -249,7 +272,7 @@ class DetectSchedule(Generic[State, Votes]):
         self._split_any(small, splitting.IF_MODULAR, _DEVIATIONS / self._fineness)
         statistics = self._statistics
         # Many small components are structure enough, even if none of them is divided.
-        has_giant = 2 * max(statistics.sizes) > sum(statistics.counts.values())
+        has_giant = 2 * max(statistics.sizes) > statistics.vertices
         self.position.structure = statistics.labels > self.backend.components or not has_giant
         return Next.NEXT_STAGE
 
@@ -259,15 +282,16 @@ class DetectSchedule(Generic[State, Votes]):
             self.position.labels = self._statistics.labels
         wanted = max(self.position.labels * self.options.resolution, 2)
         terms = MergeTerms(BY_DENSITY, most_volume=_COARSE_SPREAD * self.backend.volume / wanted)
-        return _end_stage_if(not self._merge_any(terms) or self._statistics.labels <= wanted)
+        merged = self._merge_any(terms)
+        return _end_stage_if(not merged or self._statistics.labels <= wanted)
 
     def _raise_qov(self) -> Next:
         """Merge communities until their graph is small, and then search that."""
-        terms = MergeTerms(BY_QOV, self._qov_penalty / MAX_WEIGHT)
-        return _end_stage_if(self._search_for_qov() or not self._merge_any(terms))
-
-    def _listen(self, parameters: DrawParameters) -> None:
-        self.state = self.backend.listen(self.state, parameters)
+        terms = MergeTerms(BY_QOV, penalty=self._qov_penalty / MAX_WEIGHT)
+        if self._search_for_qov():
+            return Next.NEXT_STAGE
+        merged = self._merge_any(terms)
+        return _end_stage_if(not merged)
 
     def _merge_any(self, terms: MergeTerms) -> bool:
         """Run a round of mergers, and return whether there were any."""
@@ -277,7 +301,11 @@ class DetectSchedule(Generic[State, Votes]):
     def _split_any(self, selection: Selection, kind: int, threshold: float = 0.0) -> bool:
         """Split those of the selected communities that pass the test, and return whether there were any."""
         terms = SplitTerms(
-            kind, text_key(self._salt), threshold, self._fineness, self.position.model.correlation
+            kind,
+            salt=text_key(self._salt),
+            threshold=threshold,
+            resolution=self._fineness,
+            correlation=self.position.model.correlation,
         )
         self.state = self.backend.split(self.state, selection, terms)
         return self._statistics.changed > 0
@@ -286,14 +314,32 @@ class DetectSchedule(Generic[State, Votes]):
         """Group the communities for the highest Qov, or return False if their graph is not small."""
         search = partial(search_partitions, penalty=self._qov_penalty, salt=self._salt)
         best = self.backend.regroup(self.state, SMALL_EDGES, lambda *graph: [search(*graph)])
-        self.state = self.state if best is None else best[0]
-        return best is not None
+        if best is None:
+            return False
+        self.state = best[0]
+        return True
 
-    def _parameters(self, *, greedy: bool = False, most: int = MOST_LABELS) -> DrawParameters:
-        """Return the parameters of a round in which a vertex takes up to `most` labels."""
+    def _listen(
+        self,
+        *,
+        greedy: bool = False,
+        most_labels: int = MOST_LABELS,
+        size_prior: float = SIZE_PRIOR,
+        sharpness: float = 1.0,
+        only_unsupported: bool = False,
+    ) -> State:
+        """Return the cover after a round of label propagation. `DrawParameters` explains the keywords."""
         model = self.position.model
-        prior = model.count_prior(most)
-        return DrawParameters(text_key(self._salt), prior, model.correlation, SIZE_PRIOR, 1.0, greedy, False)
+        parameters = DrawParameters(
+            salt=text_key(self._salt),
+            count_prior=model.count_prior(most_labels),
+            correlation=model.correlation,
+            size_prior=size_prior,
+            sharpness=sharpness,
+            greedy=greedy,
+            only_unsupported=only_unsupported,
+        )
+        return self.backend.listen(self.state, parameters)
 
     @property
     def _statistics(self) -> RoundTotals:
@@ -307,6 +353,7 @@ class DetectSchedule(Generic[State, Votes]):
 
     @property
     def _settling_rounds(self) -> float:
+        """Return about how many rounds the labels need to settle, at the present noise."""
         return self._effort * (1 + _ROUNDS_PER_NOISE * self.position.model.noise)
 
     @property
@@ -315,6 +362,7 @@ class DetectSchedule(Generic[State, Votes]):
 
     @property
     def _qov_penalty(self) -> float:
+        """Return the `louvain.Objective.penalty` at which the objective is in proportion to Qov."""
         return MAX_WEIGHT / (self.backend.volume * (self.backend.vertices - 1) ** 2)
 
 

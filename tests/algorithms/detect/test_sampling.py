@@ -41,7 +41,15 @@ def choices(listeners, greedy):
     totals = LabelTotals(np.array(VOLUMES) * MAX_WEIGHT, np.array(SIZES), *np.zeros((7, 5), np.int64))
     fitted = np.zeros((5, 4))
     fitted[:, model.LIFT], fitted[:, model.LOG_NORMALISER] = LIFT * MAX_WEIGHT, math.log(NORMALISER)
-    params = DrawParameters(1, np.array(COUNT_PRIOR), 0.0, 0.75, 1.0, greedy, False)
+    params = DrawParameters(
+        salt=1,
+        count_prior=np.array(COUNT_PRIOR),
+        correlation=0.0,
+        size_prior=0.75,
+        sharpness=1.0,
+        greedy=greedy,
+        only_unsupported=False,
+    )
     for wave in range(WAVES):
         cover, _ = listen(graph, cover, totals, fitted, params, wave)
     lists = [tuple(labels.tolist()) for labels in np.split(cover.labels, cover.starts[1:-1])]

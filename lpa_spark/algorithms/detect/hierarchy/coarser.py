@@ -63,7 +63,8 @@ class Grouping:
     @property
     def representatives(self) -> np.ndarray:
         """Return, for each community, the first community of its group."""
-        return np.unique(self.group, return_index=True)[1][self.group]
+        _, first_of_group = np.unique(self.group, return_index=True)
+        return first_of_group[self.group]
 
 
 def list_groupings(graph: NodeGraph, volume: float, most_size: float, salt: int) -> list[Grouping]:
@@ -78,7 +79,8 @@ def list_groupings(graph: NodeGraph, volume: float, most_size: float, salt: int)
             break
         if len(last.graph.indices) > _MANY_ARCS and octave % 2:
             continue
-        part, objective = np.arange(last.count), Objective(MODULARITY, 2.0**octave / volume, 0.0, most_size)
+        part = np.arange(last.count)
+        objective = Objective(MODULARITY, penalty=2.0**octave / volume, lift=0.0, most_size=most_size)
         count = louvain.improve(last.graph, part, objective, mix(salt, octave))
         if count == last.count:
             last.stable = True
@@ -101,6 +103,7 @@ def choose_levels(groupings: list[Grouping], most: int, observations_per_weight:
     chosen = [base]
 
     def gap(grouping: Grouping) -> float:
+        """Return by what factor its number of groups differs from that of the nearest level so far."""
         return min(max(grouping.count / other.count, other.count / grouping.count) for other in chosen)
 
     def has_evidence(grouping: Grouping) -> bool:
@@ -138,7 +141,8 @@ def _measure_surplus(
     ends = graph.nodes[:, CUT]
     if coarser:
         source = np.repeat(np.arange(finer.count), np.diff(graph.indptr))
-        ends = np.bincount(source, graph.weights * (outer[source] == outer[graph.indices]), finer.count)
+        weights_inside = np.where(outer[source] == outer[graph.indices], graph.weights, 0.0)
+        ends = np.bincount(source, weights_inside, minlength=finer.count)
     linked, total = ends > 0, math.fsum(ends.tolist())
     inside = min((finer.cut - grouping.cut) / total, 1.0)
     mass = graph.nodes[linked, VOLUME] if by_volume else ends[linked]

@@ -8,7 +8,7 @@ from lpa_spark.algorithms.detect.hierarchy.finer import divide_by_flow, divide_i
 from lpa_spark.algorithms.detect.hierarchy.size_limit import divide_to_fit
 from lpa_spark.algorithms.detect.kernels.arrays import LabelSets, concat_ranges, list_members
 from lpa_spark.algorithms.detect.kernels.splitting import Subgraph
-from lpa_spark.algorithms.detect.kernels.subgraphs import InnerArcs, build_subgraph
+from lpa_spark.algorithms.detect.kernels.subgraphs import InnerArcs, Moves, build_subgraph
 from lpa_spark.algorithms.kernels.components import components
 from lpa_spark.core.compiling.jit import kernel
 from lpa_spark.core.hashing import mix
@@ -28,10 +28,10 @@ class DivisionTerms(NamedTuple):
     """TO_FIT needs the volume of the whole graph."""
 
 
-def divide(arcs: InnerArcs, terms: DivisionTerms) -> list[np.ndarray]:
-    """Return the vertex, label and new label of each membership that moves, as a `backend.Division` does."""
+def divide(arcs: InnerArcs, terms: DivisionTerms) -> Moves:
+    """Divide whole communities by the rule that `terms` names. With those, this is a `backend.Division`."""
     bounds = arcs.bounds()
-    return concat_ranges(_divide, bounds, bounds, arcs, terms)
+    return Moves(*concat_ranges(_divide, bounds, bounds, arcs, terms))
 
 
 @kernel

@@ -47,5 +47,6 @@ def divide_if_structured(community: Subgraph, salt: int) -> np.ndarray:
 @kernel
 def divide_by_flow(community: Subgraph, salt: int) -> np.ndarray:
     """Return each member's module under the map equation, or nothing if the community is one module."""
-    part = propose(build_node_graph(community), Objective(MAP_EQUATION, 1.0, 0.0, np.inf), salt, False)
+    objective = Objective(MAP_EQUATION, penalty=1.0, lift=0.0, most_size=np.inf)
+    part = propose(build_node_graph(community), objective, salt, False)
     return part if count_parts(part) > 1 else part[:0]

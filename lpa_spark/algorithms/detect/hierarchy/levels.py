@@ -50,14 +50,17 @@ class Hierarchy(Generic[State, Votes]):
         if not self._options.levels:
             return [default], 0
         finer = self._find_finer(default)
-        return [*finer, default, *self._find_coarser(default, MOST_LEVELS - 1 - len(finer))], len(finer)
+        coarser = self._find_coarser(default, most=MOST_LEVELS - 1 - len(finer))
+        return [*finer, default, *coarser], len(finer)
 
     def _limit_size(self, state: State) -> State:
         """Return the cover with no connected community above the size limit."""
         backend, most = self._backend, self._options.max_size
         if most is None or max(backend.statistics(state).sizes) <= most:
             return state
-        division = partial(divide, terms=DivisionTerms(TO_FIT, self._salt, most, backend.volume))
+        division = partial(
+            divide, terms=DivisionTerms(TO_FIT, self._salt, most_size=most, volume=backend.volume)
+        )
         limited = backend.divide(state, lambda totals: totals.size > most, division)
         return limited if backend.statistics(limited).changed else state
 
@@ -68,9 +71,9 @@ class Hierarchy(Generic[State, Votes]):
         graph than chance would, the map equation, which finds small groups better, divides all communities.
         """
         statistics = self._backend.statistics
-        by_chance = _CHANCE_SHARE * sum(statistics(default).counts.values()) + max(statistics(default).sizes)
+        by_chance = _CHANCE_SHARE * statistics(default).vertices + max(statistics(default).sizes)
         test = cache(partial(self._divide, default, IF_STRUCTURED))
-        # A part of the communities is often enough to show that, and takes less time.
+        # Test a sample of the communities first, which takes less time and often settles the question.
         if any(statistics(test(selection)).changed > by_chance for selection in (_is_sampled, may_split)):
             modules = self._divide(default, BY_FLOW, may_split)
             if self._adds_enough(modules, default):
@@ -105,9 +108,8 @@ class Hierarchy(Generic[State, Votes]):
         groupings = list_groupings(graph, whole_volume, float(self._options.max_size or math.inf), self._salt)
         edges_per_weight = 2 * backend.edges / whole_volume
         dispersion = self._estimate_dispersion(state, int(links.weight.sum()) / MAX_WEIGHT * edges_per_weight)
-        return [
-            level.representatives for level in choose_levels(groupings, most, edges_per_weight / dispersion)
-        ]
+        levels = choose_levels(groupings, most, observations_per_weight=edges_per_weight / dispersion)
+        return [level.representatives for level in levels]
 
     def _estimate_dispersion(self, state: State, link_arcs: float) -> float:
         """Return by what factor the links vary more than independent edges would.

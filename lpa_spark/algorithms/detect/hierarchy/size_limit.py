@@ -29,8 +29,8 @@ def divide_to_fit(community: Subgraph, most_size: int, whole_volume: int, salt: 
     graph, arcs, volume = build_node_graph(community), len(community.indices), 0
     for weight in community.weights:
         volume += weight
-    own = Objective(MODULARITY, 1 / arcs, 0.0, float(most_size))
-    whole = Objective(MODULARITY, volume / whole_volume / arcs, 0.0, float(most_size))
+    own = Objective(MODULARITY, penalty=1 / arcs, lift=0.0, most_size=float(most_size))
+    whole = Objective(MODULARITY, penalty=volume / whole_volume / arcs, lift=0.0, most_size=float(most_size))
     best, best_quality = np.empty(0, np.int64), -np.inf
     for search in range(_SEARCHES):
         part, key = np.arange(len(community.members)), mix(salt, search)

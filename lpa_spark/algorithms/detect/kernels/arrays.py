@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 from itertools import pairwise
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
+import pandas as pd
 
 from lpa_spark.core.compiling.jit import hot_kernel, inlined, kernel, run_parallel, thread_count
 from lpa_spark.core.rows import row_starts
-from lpa_spark.core.sorting import argsort
+from lpa_spark.core.sorting import argsort, pack_pairs
 
 T = TypeVar("T")
 
@@ -45,6 +46,11 @@ class LabelSets(NamedTuple):
     def holders(self) -> np.ndarray:
         """Return the vertex of each membership."""
         return np.repeat(np.arange(len(self.starts) - 1), np.diff(self.starts))
+
+    def find(self, vertices: np.ndarray, label_keys: np.ndarray) -> np.ndarray:
+        """Return the position in `labels` of each membership, given as its vertex and its label's key."""
+        wanted = pack_pairs(vertices, pd.Index(self.keys).get_indexer(label_keys))
+        return np.searchsorted(pack_pairs(self.holders, self.labels), wanted)
 
 
 class LabelTotals(NamedTuple):
@@ -94,7 +100,8 @@ def build_label_sets(starts: np.ndarray, labels: np.ndarray, keys: np.ndarray) -
     numbers = np.empty(len(keys), np.int32)
     numbers[in_use] = np.cumsum(is_new) - 1
     starts, labels = starts.astype(np.int32), numbers[labels]
-    return LabelSets(starts, labels[: _sort_rows(starts, labels)], keys[in_use[is_new]])
+    memberships = _sort_rows(starts, labels)
+    return LabelSets(starts, labels[:memberships], keys[in_use[is_new]])
 
 
 @inlined
@@ -123,17 +130,18 @@ def _sort_rows(starts: np.ndarray, labels: np.ndarray) -> int:
     return used
 
 
-def map_ranges(function: Callable[..., T], work: np.ndarray, *arguments: Any) -> list[T]:
+def map_ranges(function: Callable[..., T], work: np.ndarray, *arguments: object) -> list[T]:
     """Call `function(first, last, *arguments)` on all threads.
 
     `work` is the running total of the work that the items take, as `indptr` is for vertices.
     """
-    count = _count_threads(work[-1])
-    bounds = [0, *np.searchsorted(work, np.arange(1, count) * work[-1] // count).tolist(), len(work) - 1]
+    threads = _count_threads(work[-1])
+    even_shares = np.arange(1, threads) * work[-1] // threads
+    bounds = [0, *np.searchsorted(work, even_shares).tolist(), len(work) - 1]
     return run_parallel(function, [(first, last, *arguments) for first, last in pairwise(bounds)])
 
 
-def share_work(function: Callable[..., None], arcs: int, *arguments: Any) -> None:
+def share_work(function: Callable[..., None], arcs: int, *arguments: object) -> None:
     """Call `function(taken, *arguments)` on all threads, for items whose work is hard to foresee.
 
     Each call takes items until none is left, by an `atomic_add` to `taken[0]`.
@@ -146,8 +154,8 @@ def _count_threads(arcs: int) -> int:
 
 
 def concat_ranges(
-    function: Callable[..., tuple[np.ndarray, ...]], work: np.ndarray, *arguments: Any
-) -> list[Any]:
+    function: Callable[..., tuple[np.ndarray, ...]], work: np.ndarray, *arguments: object
+) -> list[np.ndarray]:
     """Call `map_ranges`, and concatenate each of the columns that the calls return."""
     parts = map_ranges(function, work, *arguments)
     return [np.concatenate(column) if len(parts) > 1 else column[0] for column in zip(*parts, strict=True)]
@@ -182,6 +190,7 @@ def cumulative_arcs(graph: CsrGraph, starts: np.ndarray, members: np.ndarray) ->
 @kernel
 def list_members(cover: LabelSets, order: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Transpose the cover: return where each label's members start, and the members in the given order."""
+    # The starts are first held one place too far on. Filling a label's row moves its start to the next one's.
     starts = np.zeros(len(cover.keys) + 2, np.int64)
     for label in cover.labels:
         starts[label + 2] += 1

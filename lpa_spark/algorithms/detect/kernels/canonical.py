@@ -24,8 +24,11 @@ def sort_neighbours(graph: Graph, use_weights: bool) -> tuple[CsrGraph, np.ndarr
     weights = integer_weights(graph, use_weights)
     keys, indptr = graph.keys[vertices], row_starts(graph.degrees[vertices])
     numbers, ranks = np.empty(graph.n, np.int32), np.empty(graph.n, np.int32)
-    numbers[vertices] = ranks[vertices[argsort(keys)]] = np.arange(len(vertices))
-    rows = _Rows(graph.indices, weights, np.empty_like(graph.indices), np.empty_like(weights))
+    numbers[vertices] = np.arange(len(vertices))
+    ranks[vertices[argsort(keys)]] = np.arange(len(vertices))
+    rows = _Rows(
+        graph.indices, weights, new_indices=np.empty_like(graph.indices), new_weights=np.empty_like(weights)
+    )
     map_ranges(_sort_short_rows, indptr, indptr, numbers, ranks, rows)
     for v in np.flatnonzero(np.diff(indptr) > _SHORT):
         row = slice(indptr[v], indptr[v + 1])

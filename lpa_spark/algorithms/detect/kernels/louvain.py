@@ -12,7 +12,9 @@ from lpa_spark.core.compiling.jit import hot_kernel, inlined, kernel
 from lpa_spark.core.hashing import below, mix
 
 MAP_EQUATION, LIKELIHOOD, MODULARITY, QOV = range(4)
+"""These are the kinds of `Objective`."""
 CUT, VOLUME, SIZE = range(3)
+"""These are the columns that describe a node or a part."""
 
 _LEAST_GAIN = 1e-6
 """A node moves only for a gain above this, so that rounding cannot keep it moving."""
@@ -97,6 +99,7 @@ def quality(graph: NodeGraph, part: np.ndarray, objective: Objective) -> float:
 @kernel
 def contract(graph: NodeGraph, part: np.ndarray, count: int) -> NodeGraph:
     """Return the graph that has a node for each part."""
+    # The nodes of each part, as a linked list.
     first, following = np.full(count, -1), np.empty(len(part), np.int64)
     for node in range(len(part)):
         following[node], first[part[node]] = first[part[node]], node
@@ -152,7 +155,7 @@ def _value_of_cut(objective: Objective, cut: float) -> float:
     return -xlogx(cut * objective.penalty) if objective.kind == MAP_EQUATION else 0.0
 
 
-class _Moves(NamedTuple):
+class _LocalMoves(NamedTuple):
     """Holds the state of a pass of local moves."""
 
     totals: np.ndarray
@@ -170,17 +173,23 @@ def _move_nodes(graph: NodeGraph, part: np.ndarray, objective: Objective, salt: 
     """Move each node to its best neighbouring part, in a hashed order, until none gains."""
     n = len(part)
     queue = np.empty(n, np.int64)
-    for node in range(n):
+    for node in range(n):  # This is the shuffle of Fisher and Yates.
         at = below(mix(salt, node), node + 1)
         queue[node] = queue[at]
         queue[at] = node
-    totals = part_totals(graph, part, n)
-    moves = _Moves(totals, np.empty(n), np.zeros(n), np.empty(n + 1, np.int64), queue, np.ones(n, np.bool_))
+    moves = _LocalMoves(
+        totals=part_totals(graph, part, n),
+        values=np.empty(n),
+        sums=np.zeros(n),
+        neighbouring=np.empty(n + 1, np.int64),
+        queue=queue,
+        queued=np.ones(n, np.bool_),
+    )
     _work_queue(graph, part, objective, moves)
 
 
 @hot_kernel
-def _work_queue(graph: NodeGraph, part: np.ndarray, objective: Objective, moves: _Moves) -> None:
+def _work_queue(graph: NodeGraph, part: np.ndarray, objective: Objective, moves: _LocalMoves) -> None:
     """Visit the queued nodes. One is queued again only when a neighbour moves to another part."""
     n, cut, totals = len(part), 0.0, moves.totals
     for p in range(n):
@@ -207,7 +216,7 @@ def _work_queue(graph: NodeGraph, part: np.ndarray, objective: Objective, moves:
 
 @inlined
 def _best_move(
-    graph: NodeGraph, part: np.ndarray, objective: Objective, moves: _Moves, node: int, cut: float
+    graph: NodeGraph, part: np.ndarray, objective: Objective, moves: _LocalMoves, node: int, cut: float
 ) -> tuple[int, float, float]:
     """Return the best part for the node, and how the move changes the cuts of its old and its new part."""
     count, home = 0, part[node]
@@ -234,7 +243,7 @@ def _best_move(
 
 @inlined
 def _change(
-    graph: NodeGraph, objective: Objective, moves: _Moves, node: int, p: int, cut: float, sign: int
+    graph: NodeGraph, objective: Objective, moves: _LocalMoves, node: int, p: int, cut: float, sign: int
 ) -> float:
     """Return the change in the value of part p, if the node joins it (sign 1) or leaves it (sign -1)."""
     volume = moves.totals[p, VOLUME] + sign * graph.nodes[node, VOLUME]
@@ -244,7 +253,7 @@ def _change(
 
 @inlined
 def _shift(
-    graph: NodeGraph, objective: Objective, moves: _Moves, node: int, p: int, cut: float, sign: int
+    graph: NodeGraph, objective: Objective, moves: _LocalMoves, node: int, p: int, cut: float, sign: int
 ) -> None:
     """Add the node to the totals of part p (sign 1), or take it out (sign -1)."""
     moves.totals[p, CUT] += cut

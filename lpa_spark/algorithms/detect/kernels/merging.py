@@ -25,6 +25,7 @@ COLUMNS = ("inner", "volume", "size", "degree", "lift", "noise", "size_log_size"
 """These are the columns that `describe_labels` returns."""
 INNER, VOLUME, SIZE, DEGREE, LIFT, NOISE, SIZE_LOG_SIZE, WORTH = range(len(COLUMNS))
 BY_LIKELIHOOD, BY_QOV, BY_DENSITY = range(3)
+"""These are the kinds of merger: the default, that of `--optimise qov`, and that which only coarsens."""
 
 
 class MergeTerms(NamedTuple):
@@ -66,10 +67,12 @@ def link_in_parts(
     They are summed by vertex first, so that a vertex with many labels has its edges read only once.
     """
     cover, labels = arrays.renumber_by_holder(cover)
-    inner, lengths, *rows = arrays.concat_ranges(_sum_by_vertex, graph.indptr, graph, cover)
+    inner, lengths, others, weights = arrays.concat_ranges(_sum_by_vertex, graph.indptr, graph, cover)
+    # Each thread has returned a whole table of the labels' inner weights, so add those up.
     inner = inner.reshape(-1, max(len(labels), 1)).sum(axis=0)[: len(labels)]
     starts, members = arrays.list_members(cover, np.arange(len(lengths), dtype=np.int32))
-    work, by_vertex = row_starts(lengths[members] + 1)[starts], _VertexLinks(row_starts(lengths), *rows)
+    by_vertex = _VertexLinks(row_starts(lengths), others, weights)
+    work = row_starts(lengths[members] + 1)[starts]
     return labels, map_ranges(_sum_by_label, work, by_vertex, inner, starts, members, both_ways)
 
 
@@ -94,7 +97,9 @@ class _LinkScratch(NamedTuple):
 @kernel
 def _allocate_scratch(labels: int) -> _LinkScratch:
     return _LinkScratch(
-        np.zeros(labels, np.int64), np.empty(labels + 1, np.int32), np.zeros(labels, np.bool_)
+        sums=np.zeros(labels, np.int64),
+        linked=np.empty(labels + 1, np.int32),
+        is_held=np.zeros(labels, np.bool_),
     )
 
 
@@ -105,11 +110,8 @@ def _sum_by_vertex(
     """Return these vertices' part of each label's link to itself, and their rows' lengths and entries."""
     scratch, inner = _allocate_scratch(len(cover.keys)), np.zeros(len(cover.keys), np.int64)
     room, used = graph.indptr[last] - graph.indptr[first] + len(cover.keys), 0
-    lengths, others, weights = (
-        np.empty(last - first, np.int32),
-        np.empty(room, np.int32),
-        np.empty(room, np.int64),
-    )
+    lengths = np.empty(last - first, np.int32)
+    others, weights = np.empty(room, np.int32), np.empty(room, np.int64)
     for v in range(first, last):
         count = lengths[v - first] = _link_vertex(graph, cover, scratch, inner, v)
         if used + count > len(others):
@@ -131,7 +133,9 @@ def _sum_by_label(
     members: np.ndarray,
     both_ways: bool,
 ) -> CommunityLinks:
-    scratch, room, used = _allocate_scratch(len(inner)), 8 * (starts[last] - starts[first]) + len(inner), 0
+    """Return the links from a range of labels, each the sum of its members' rows in `by_vertex`."""
+    scratch = _allocate_scratch(len(inner))
+    room, used = 8 * (starts[last] - starts[first]) + len(inner), 0
     labels, others, weights = np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room, np.int64)
     for label in range(first, last):
         count = _add(scratch, 0, label, inner[label])
@@ -141,9 +145,8 @@ def _sum_by_label(
             prefetch(by_vertex.other, ahead)
             prefetch(by_vertex.weight, ahead)
             for i in range(by_vertex.starts[members[at]], by_vertex.starts[members[at] + 1]):
-                count = _add(
-                    scratch, count, by_vertex.other[i], by_vertex.weight[i] * (by_vertex.other[i] != label)
-                )
+                is_between = by_vertex.other[i] != label
+                count = _add(scratch, count, by_vertex.other[i], by_vertex.weight[i] * is_between)
         if used + count > len(labels):
             labels, others, weights = _doubled(labels), _doubled(others), _doubled(weights)
         for i in range(count):
@@ -260,6 +263,7 @@ def choose_partners(
 
 @inlined
 def _score(statistics: np.ndarray, c: int, d: int, weight: float, terms: MergeTerms) -> float:
+    """Return the score of merging labels c and d, whose link has this weight. A lower one is better."""
     if c == d:
         return APART
     if terms.kind == BY_LIKELIHOOD:
@@ -288,12 +292,14 @@ def _gain_ratio(statistics: np.ndarray, c: int, d: int, weight: float, terms: Me
     noise = (statistics[c, NOISE] * volume_c + statistics[d, NOISE] * volume_d) / volume
     length = description_length(size, statistics[c, SIZE_LOG_SIZE] + statistics[d, SIZE_LOG_SIZE])
     penalty, total = terms.penalty * length, inner_c + inner_d + weight
+    # The global test takes the two communities as parts of the whole graph.
     apart = inner_c * log(1 + lift / volume_c) + inner_d * log(1 + lift / volume_d)
     together = total * log(1 + lift / volume)
     # The more noise, the more divisions are as good as this one, and the less it need gain.
     score = (apart - together) * edges_per_weight / (penalty * (1 - noise * noise))
     if score >= APART:
         return score
+    # The local test takes their union as a graph of its own.
     share = (inner_c + weight / 2) / total
     expected = share * share + (1 - share) * (1 - share)
     local = likelihood_gain(total * edges_per_weight, 1 - weight / total, expected)

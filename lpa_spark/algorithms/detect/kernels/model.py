@@ -75,6 +75,7 @@ class Model:
         return logs(np.array([1.0, *orders]))
 
     def learn_noise(self, residuals: Residuals, edges: int) -> None:
+        """Estimate the mean noise, as the share of the edges' ends that no label explained."""
         self.noise = min(max(residuals.cut / (2 * edges * ONE), _LEAST_NOISE), _MOST_NOISE)
 
     def learn_vertices(self, counts: dict[int, int], residuals: Residuals) -> None:
@@ -108,7 +109,9 @@ def fit_labels(totals: LabelTotals, correlation: float) -> np.ndarray:
     LIFT            over a label's volume, the odds that it and not noise explains a member's edge
     LOG_NORMALISER  the logarithm of the sum of `size_priors` over the component's labels
     """
-    volume, whole, whole_cut = totals.volume + 1.0, totals.component_volume + 2.0, totals.component_cut + 1.0
+    # The small constants keep every share strictly between 0 and 1.
+    volume = totals.volume + 1.0
+    whole, whole_cut = totals.component_volume + 2.0, totals.component_cut + 1.0
     prior = _PRIOR_EDGES * ONE * volume / (totals.degree + 1)
     # The mean is weighted by cut and not by volume, so that a large clique has no say in it.
     usual = totals.component_cut_squares / whole_cut

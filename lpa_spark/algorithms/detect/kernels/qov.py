@@ -34,11 +34,13 @@ def search_partitions(
     """
     if not len(size):
         return np.empty(0, np.int64)
-    graph, objective = build_community_graph(links, volume, size), Objective(QOV, penalty, 0.0, np.inf)
+    graph = build_community_graph(links, volume, size)
+    objective = Objective(QOV, penalty=penalty, lift=0.0, most_size=np.inf)
     searches = min(max(_ARC_BUDGET // (_REGROUPINGS * len(links.label)), _FEWEST_SEARCHES), _MOST_SEARCHES)
     found = run_parallel(_search, [(graph, objective, f"{salt}/{search}") for search in range(searches)])
     best = max(found, key=lambda part: louvain.quality(graph, part, objective))
-    return np.unique(best, return_index=True)[1][best]
+    _, first_of_part = np.unique(best, return_index=True)
+    return first_of_part[best]
 
 
 def build_community_graph(links: CommunityLinks, volume: np.ndarray, size: np.ndarray) -> NodeGraph:
@@ -58,7 +60,8 @@ def _search(graph: NodeGraph, objective: Objective, salt: str) -> np.ndarray:
         piece = np.arange(n)
         # Qov hardly resists the growth of a small part, so moves from single nodes would end in a giant part.
         penalty = 1 / (1 + draw_key % _PIECE_SCALES)
-        improve(graph, piece, Objective(MAP_EQUATION, penalty, 0.0, np.inf), draw_key)
+        improve(graph, piece, Objective(MAP_EQUATION, penalty=penalty, lift=0.0, most_size=np.inf), draw_key)
+        # A piece that lies in several parts is cut between them.
         pieces = piece * n + (part if regrouping else 0)
         _, first, piece = np.unique(pieces, return_index=True, return_inverse=True)
         coarse = part[first] if regrouping else np.arange(len(first))

@@ -77,7 +77,7 @@ def divide_if_modular(community: Subgraph, salt: int, deviations: float) -> np.n
 def maximise_modularity(community: Subgraph, salt: int, refine: bool) -> tuple[np.ndarray, float]:
     """Return the partition that Louvain finds, in a second pass if `refine`, and its modularity."""
     graph, arcs = build_node_graph(community), len(community.indices)
-    objective = Objective(MODULARITY, 1 / arcs, 0.0, np.inf)
+    objective = Objective(MODULARITY, penalty=1 / arcs, lift=0.0, most_size=np.inf)
     part = propose(graph, objective, salt, refine)
     return part, quality(graph, part, objective) / arcs
 
@@ -94,7 +94,8 @@ def divide_if_compressible(community: Subgraph, salt: int, margin: float) -> np.
         squares += degree * degree
     if squares / arcs > _MOST_HUB_DEGREE * np.sqrt(arcs):
         return np.empty(0, np.int64)
-    (part, compression), total = _compress(community, salt), 0.0
+    part, compression = _compress(community, salt)
+    total = 0.0
     for tried in range(_COMPRESSION_REWIRINGS):
         if compression <= (total / tried if tried else _LEAST_COMPRESSION):
             return part[:0]
@@ -113,7 +114,7 @@ def divide_by_compression(community: Subgraph, salt: int) -> np.ndarray:
 def _compress(community: Subgraph, salt: int) -> tuple[np.ndarray, float]:
     """Return the map equation's partition, and the nats that it saves on each step of a random walk."""
     graph, arcs = build_node_graph(community), float(len(community.indices))
-    objective = Objective(MAP_EQUATION, 1.0, 0.0, np.inf)
+    objective = Objective(MAP_EQUATION, penalty=1.0, lift=0.0, most_size=np.inf)
     part = propose(graph, objective, salt, True)
     totals, cut = part_totals(graph, part, len(part)), 0.0
     for p in range(len(totals)):

@@ -7,7 +7,7 @@ Let vertex i hold s labels. Its edge to a vertex that speaks label c is likelier
 
 where vol_c is the label's volume, with i counted in, and `model.fit_labels` gives the noise and the lift
 of i's present communities. Each neighbour speaks only one label, so the posterior of a set is a product over
-its labels, and all sets can be summed in one pass.
+its labels, and all sets can be summed in one pass. `choose` takes the steps in order.
 """
 
 from typing import NamedTuple
@@ -103,17 +103,17 @@ def allocate_scratch(totals: LabelTotals, fitted: np.ndarray, numbers: np.ndarra
     """Return scratch buffers for a renumbered cover, whose labels have these `numbers` in `totals`."""
     table = np.zeros((len(numbers), 4), np.int64)
     scratch = DrawScratch(
-        table,
-        table.view(np.float64),
-        np.empty((len(numbers), 4)),
-        np.zeros(len(numbers), np.int32),
-        np.empty(len(numbers) + 1),
-        np.empty(len(numbers) + 1, np.int32),
-        np.empty(_SHORTLIST, np.int32),
-        np.empty((_SHORTLIST, 4)),
-        np.empty((MOST_LABELS + 1, _SHORTLIST)),
-        np.empty(MOST_LABELS + 1),
-        np.empty((_SHORTLIST + 1, MOST_LABELS + 1)),
+        table=table,
+        reals=table.view(np.float64),
+        own=np.empty((len(numbers), 4)),
+        place=np.zeros(len(numbers), np.int32),
+        appeal=np.empty(len(numbers) + 1),
+        heard=np.empty(len(numbers) + 1, np.int32),
+        shortlist=np.empty(_SHORTLIST, np.int32),
+        statistics=np.empty((_SHORTLIST, 4)),
+        odds=np.empty((MOST_LABELS + 1, _SHORTLIST)),
+        chances=np.empty(MOST_LABELS + 1),
+        tails=np.empty((_SHORTLIST + 1, MOST_LABELS + 1)),
     )
     for label, number in enumerate(numbers):
         ahead = numbers[min(label + 16, len(numbers) - 1)]
@@ -123,10 +123,8 @@ def allocate_scratch(totals: LabelTotals, fitted: np.ndarray, numbers: np.ndarra
         table[label, _VOLUME], table[label, _NUMBER] = totals.volume[number], number
         scratch.reals[label, _LOG_SIZE] = log(max(float(totals.size[number]), _LEAST_SIZE))
         scratch.own[label, _LOG_OTHERS] = log(max(totals.size[number] - 1.0, _LEAST_SIZE))
-        scratch.own[label, _LIFT], scratch.own[label, _CUT_SHARE] = (
-            fitted[number, LIFT],
-            fitted[number, CUT_SHARE],
-        )
+        scratch.own[label, _LIFT] = fitted[number, LIFT]
+        scratch.own[label, _CUT_SHARE] = fitted[number, CUT_SHARE]
         scratch.own[label, _LOG_NORMALISER] = fitted[number, LOG_NORMALISER]
     scratch.appeal[0] = 1
     return scratch
@@ -155,7 +153,8 @@ def choose(
     for at in range(cover.starts[v], cover.starts[v + 1]):
         scratch.place[cover.labels[at]] = 0
     size = _choose_count(params, scratch, graph.volumes[v] / lift, draw_key, listed) if listed > 1 else 1
-    return size, _choose_labels(params, scratch, draw_key, listed, chosen[:size]) / evidence, cut_share
+    explained = _choose_labels(params, scratch, draw_key, listed, chosen[:size])
+    return size, explained / evidence, cut_share
 
 
 @inlined

@@ -23,7 +23,7 @@ from lpa_spark.core.hashing import mix
 _LARGE = 200
 """From this many vertices on, the map equation may miss a division into a few large parts."""
 _LENIENCY = 0.65
-"""A trial split is also sought at this share of the penalty, since all of it rejoins faint communities."""
+"""A trial split is also sought at this share of the penalty, as the full one rejoins faint communities."""
 _REFITS = 3
 """The noise of a division and its parts are fitted to each other this many times."""
 _LEAST_NOISE, _MOST_NOISE = 0.02, 0.98
@@ -61,9 +61,8 @@ class Subgraph(NamedTuple):
 def divide_by_likelihood(community: Subgraph, salt: int, terms: SplitTerms) -> np.ndarray:
     """Return each member's part, or nothing if no division is worth its description length."""
     worth = discount(len(community.indices) / len(community.members), terms.correlation)
-    part, surplus = _best_division(
-        build_node_graph(community), salt, terms.threshold, terms.resolution * worth
-    )
+    graph = build_node_graph(community)
+    part, surplus = _best_division(graph, salt, terms.threshold, terms.resolution * worth)
     return part if surplus > 0 else part[:0]
 
 
@@ -91,7 +90,8 @@ def _best_division(
     The map equation proposes small parts, and modularity large ones. The likelihood refits and judges them.
     """
     n, penalty = len(graph.nodes), 1 / resolution
-    fine = propose(graph, Objective(louvain.MAP_EQUATION, penalty, 0.0, np.inf), salt, True)
+    map_equation = Objective(louvain.MAP_EQUATION, penalty=penalty, lift=0.0, most_size=np.inf)
+    fine = propose(graph, map_equation, salt, True)
     best = fine.copy()
     surplus = _refit(graph, best, penalty, salt, threshold * penalty)
     if threshold < 1:
@@ -99,9 +99,8 @@ def _best_division(
         if other > surplus:
             best, surplus = fine, other
     if n >= _LARGE:
-        coarse = propose(
-            graph, Objective(louvain.MODULARITY, 1 / len(graph.indices), 0.0, np.inf), salt, True
-        )
+        modularity = Objective(louvain.MODULARITY, penalty=1 / len(graph.indices), lift=0.0, most_size=np.inf)
+        coarse = propose(graph, modularity, salt, True)
         other = _refit(graph, coarse, penalty, salt, threshold * penalty)
         if other > surplus:
             best, surplus = coarse, other
@@ -135,7 +134,8 @@ def _refit(graph: NodeGraph, part: np.ndarray, penalty: float, salt: int, share:
             return 0.0
         inside, expected, _ = _measure_division(graph, part, count)
         noise = min(max((1 - inside) / (1 - expected), _LEAST_NOISE), _MOST_NOISE)
-        objective = Objective(LIKELIHOOD, penalty, len(graph.indices) * (1 - noise) / noise, np.inf)
+        lift = len(graph.indices) * (1 - noise) / noise
+        objective = Objective(LIKELIHOOD, penalty=penalty, lift=lift, most_size=np.inf)
         if refit:
             count = improve(graph, part, objective, mix(salt, refit))
         else:

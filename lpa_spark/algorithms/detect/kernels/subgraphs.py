@@ -48,8 +48,18 @@ class InnerArcs(NamedTuple):
 
     def bounds(self) -> np.ndarray:
         """Return where each community's arcs start, and where the last end."""
+        if not len(self.label):
+            return np.zeros(1, np.int64)
         changes = np.flatnonzero(self.label[1:] != self.label[:-1]) + 1
-        return np.concatenate([[0], changes, [len(self.label)] if len(self.label) else changes])
+        return np.concatenate([[0], changes, [len(self.label)]])
+
+
+class Moves(NamedTuple):
+    """Lists the memberships that a division moves from `label` to `target`. All columns are keys."""
+
+    vertex: np.ndarray
+    label: np.ndarray
+    target: np.ndarray
 
 
 class _Members(NamedTuple):
@@ -59,6 +69,7 @@ class _Members(NamedTuple):
     vertices: np.ndarray
     """Each label's members are in order of key."""
     work: np.ndarray
+    """This is the running total, by label, of the members' arcs."""
     wanted: np.ndarray
     """This says of each label whether it might be split."""
 
@@ -111,14 +122,16 @@ def _new_labels(
 
 
 def _list_candidates(graph: CsrGraph, cover: LabelSets, wanted: np.ndarray) -> _Members:
+    """Return the members of all labels, with a mask of the labels that are `wanted`."""
     starts, vertices = arrays.list_members(cover, argsort(graph.keys))
     return _Members(starts, vertices, arrays.cumulative_arcs(graph, starts, vertices), wanted)
 
 
 def split_cover(graph: CsrGraph, cover: LabelSets, wanted: np.ndarray, terms: SplitTerms) -> LabelSets:
     """Return the cover of a whole graph after splitting the wanted communities."""
-    (local, numbers), before = arrays.renumber_by_holder(cover), cover.keys[cover.labels]
+    local, numbers = arrays.renumber_by_holder(cover)
     members = _list_candidates(graph, local, wanted[numbers])
+    before = cover.keys[cover.labels]
     after = before.copy()
     share_work(_divide_in_place, members.work[-1], graph, local, members, *_separate(terms), after)
     moved = np.flatnonzero(after != before)
@@ -127,7 +140,8 @@ def split_cover(graph: CsrGraph, cover: LabelSets, wanted: np.ndarray, terms: Sp
 
 def move_memberships(cover: LabelSets, moved: np.ndarray, keys: np.ndarray) -> LabelSets:
     """Return the cover in which the memberships at these positions have the labels with these keys."""
-    labels, (numbers, new_keys) = cover.labels.copy(), pd.factorize(keys)
+    numbers, new_keys = pd.factorize(keys)
+    labels = cover.labels.copy()
     labels[moved] = len(cover.keys) + numbers
     return arrays.build_label_sets(cover.starts, labels, np.concatenate([cover.keys, new_keys]))
 
@@ -158,6 +172,7 @@ def _divide_in_place(
 
 @kernel
 def _extract_subgraph(graph: CsrGraph, members: _Members, label: int, places: np.ndarray) -> Subgraph:
+    """Return a label's community as a graph. `places` is scratch space for `_fill`."""
     size = members.starts[label + 1] - members.starts[label]
     room = members.work[label + 1] - members.work[label] + 1
     vertices, indptr = np.empty(size, np.int64), np.zeros(size + 1, np.int64)
@@ -200,10 +215,10 @@ def inner_arcs(graph: CsrGraph, cover: LabelSets, wanted: np.ndarray) -> InnerAr
     return InnerArcs(*concat_ranges(_inner_arcs, members.work, graph, cover.keys, *members))
 
 
-def divide(arcs: InnerArcs, terms: SplitTerms) -> list[np.ndarray]:
-    """Return the vertex, label and new label of each membership that moves. `arcs` has whole communities."""
+def divide(arcs: InnerArcs, terms: SplitTerms) -> Moves:
+    """Split the communities that pass the test of `terms`. `arcs` must have whole communities."""
     bounds = arcs.bounds()
-    return concat_ranges(_divide, bounds, bounds, arcs, *_separate(terms))
+    return Moves(*concat_ranges(_divide, bounds, bounds, arcs, *_separate(terms)))
 
 
 @kernel
@@ -217,6 +232,7 @@ def _inner_arcs(
     work: np.ndarray,
     wanted: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Return the columns of `InnerArcs` for a range of labels. The last four arguments are a `_Members`."""
     room = work[last] - work[first] + 1
     labels, vertices = np.empty(room, np.int64), np.empty(room, np.int64)
     neighbours, weights = np.empty(room, np.int64), np.empty(room, np.int32)
@@ -244,6 +260,7 @@ def _divide(
     splitting: SplitTerms | None,
     rewiring: SplitTerms | None,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the columns of `Moves` for a range of the communities that `bounds` delimits."""
     moves, used = np.empty((3, bounds[last] - bounds[first]), np.int64), 0
     for i in range(first, last):
         community, label = build_subgraph(arcs, bounds[i], bounds[i + 1]), arcs.label[bounds[i]]
@@ -271,6 +288,7 @@ def build_subgraph(arcs: InnerArcs, start: int, stop: int) -> Subgraph:
 
 @kernel
 def _binary_search(ascending: np.ndarray, count: int, value: int) -> int:
+    """Return the position of a value that is among the first `count`."""
     low = 0
     while count > 1:
         half = count // 2

@@ -58,31 +58,27 @@ def listen(
 ) -> tuple[LabelSets, Listeners]:
     """Return the cover after a wave, and its listeners. `fitted` is `model.fit_labels` of the totals."""
     (listeners,) = arrays.concat_ranges(_find_listeners, graph.indptr, graph, cover, params, wave)
+    room = len(listeners) * (len(params.count_prior) - 1)
     draws = _Draws(
-        np.diff(cover.starts).astype(np.int32, copy=False),
-        cover.starts[:-1].astype(np.int64),
-        np.empty(len(cover.labels) + len(listeners) * (len(params.count_prior) - 1) + 1, np.int32),
-        np.empty((3, len(listeners)), np.int64),
+        sizes=np.diff(cover.starts).astype(np.int32, copy=False),
+        sources=cover.starts[:-1].astype(np.int64),
+        labels=np.empty(len(cover.labels) + room + 1, np.int32),
+        residuals=np.empty((3, len(listeners)), np.int64),
     )
     draws.labels[: len(cover.labels)] = cover.labels
-    arrays.share_work(
-        _listen,
-        len(graph.indices),
-        listeners,
-        graph,
-        *renumber_by_holder(cover),
-        totals,
-        fitted,
-        params,
-        draws,
-    )
-    return LabelSets(*_gather_labels(draws), cover.keys), Listeners(listeners, *draws.residuals)
+    renumbered, numbers = renumber_by_holder(cover)
+    arguments = listeners, graph, renumbered, numbers, totals, fitted, params, draws
+    arrays.share_work(_listen, len(graph.indices), *arguments)
+    del renumbered, arguments  # The new cover needs their memory.
+    starts, labels = _gather_labels(draws)
+    return LabelSets(starts, labels, cover.keys), Listeners(listeners, *draws.residuals)
 
 
 @kernel
 def _find_listeners(
     first: int, last: int, graph: CsrGraph, cover: LabelSets, params: DrawParameters, wave: int
 ) -> tuple[np.ndarray]:
+    """Return those of a range of vertices that listen in this wave."""
     listeners, count = np.empty(last - first + 1, np.int32), 0
     for v in range(first, last):
         listeners[count] = v
@@ -125,6 +121,7 @@ def _sample_listeners(
     batch: np.ndarray,
     draws: _Draws,
 ) -> None:
+    """Draw the labels of the listeners from `first` on, into their own part of `draws`."""
     used, fetched = len(cover.labels) + first * (len(params.count_prior) - 1), first
     for at in range(first, len(listeners)):
         if at == fetched:
@@ -186,6 +183,7 @@ def _gather_labels(draws: _Draws) -> tuple[np.ndarray, np.ndarray]:
 
 @inlined
 def _wants_to_listen(graph: CsrGraph, cover: LabelSets, params: DrawParameters, v: int) -> bool:
+    """Return whether v has edges and, with `only_unsupported`, no label that a neighbour has too."""
     if params.only_unsupported:
         for e in range(graph.indptr[v], graph.indptr[v + 1]):
             if common_labels(cover, v, graph.indices[e]):

@@ -48,8 +48,10 @@ def fit_scale(sample: np.ndarray, heaviest: float, vertices: int, edges: int) ->
     Where most pairs of vertices are joined, as in a matrix of similarities, the median pair's weight says
     that two vertices are unrelated, as a missing edge does elsewhere. It is then the baseline.
     """
-    roots, sample = uses_square_roots(vertices, edges), np.sort(sample if len(sample) else [heaviest])
+    roots = uses_square_roots(vertices, edges)
+    sample = np.sort(sample if len(sample) else [heaviest])
     ordinary = float(sample[int(_ORDINARY * (len(sample) - 1))])
+    # The pairs without an edge come first in order of weight, so this is negative unless most have one.
     below_median = len(sample) * (4 * edges - vertices * (vertices - 1)) // (4 * edges)
     lighter = min(below_median, int(np.searchsorted(sample, ordinary)))
     baseline = float(sample[lighter - 1]) if lighter > 0 else 0.0

@@ -1,6 +1,7 @@
-"""Implements the steps of `kernels.detect.backend` as supersteps of the blocks. A step is one Spark job."""
+"""Implements the steps of `detect`'s `Backend` as supersteps of the blocks. A step is one Spark job."""
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
 
@@ -63,17 +64,21 @@ class SparkBackend:
         self.vertices, self.edges = graph.statistics.vertices, graph.statistics.edges
         self._roots = weights.uses_square_roots(self.vertices, self.edges)
         scale = _fit_scale(graph) if use_weights and graph.statistics.weighted else None
+        # If all vertices have one label, its connected parts are the graph's components.
         one_label = blocks.superstep(None, cover.send_one_label)
         components = BlockMemberships(workspace, graph, blocks, one_label).split()
         named = components.with_numbers(components.sizes.withColumnRenamed("least", "community"))
         built = self._checkpoint(blocks.superstep(named, cover.build, scale))
-        self.volume, self.components = (int(sum(parts)) for parts in zip(*driver.collect(built), strict=True))
+        reports: list[cover.BuildReport] = driver.collect(built)
+        self.volume = sum(report.volume for report in reports)
+        self.components = sum(report.components for report in reports)
         self._blocks = driver.Blocks(workspace, blocks.partitioning, built)
 
     def _checkpoint(self, frame: DataFrame) -> DataFrame:
         """Return a local checkpoint of the frame, which `keep_only` later releases."""
-        self._checkpoints.add(frame := self._workspace.local_checkpoint(frame, joins=False))
-        return frame
+        checkpoint = self._workspace.local_checkpoint(frame, joins=False)
+        self._checkpoints.add(checkpoint)
+        return checkpoint
 
     def keep_only(self, state: BlockState, votes: Votes | None) -> None:
         """Release every other local checkpoint that the steps have made."""
@@ -85,9 +90,9 @@ class SparkBackend:
         """End a step whose last superstep called `cover.share_cover`. This is the step's one action."""
         are_few = self.components <= _FEW_COMPONENTS
         messages = self._blocks.relay(messages, cover.sum_labels, are_few)
-        messages = self._checkpoint(
-            messages if are_few else self._blocks.relay(messages, cover.sum_components)
-        )
+        if not are_few:
+            messages = self._blocks.relay(messages, cover.sum_components)
+        messages = self._checkpoint(messages)
         return BlockState(messages, _add_up(driver.collect(messages)))
 
     def initial_state(self, memberships: DataFrame | None, cut_shares: DataFrame | None = None) -> BlockState:
@@ -131,11 +136,15 @@ class SparkBackend:
         messages = self._checkpoint(self._blocks.relay(messages, mergers.keep_community_graph))
         if sum(driver.collect(messages)) > most_links:
             return None
-        parts = zip(*driver.collect(messages, mergers.COMMUNITY_GRAPH), strict=True)
-        links, labels = (pd.concat(map(pd.DataFrame, part)) for part in parts)
-        keys, volumes, sizes = np.array(labels.sort_values("label").T, order="C")
-        ends = (np.searchsorted(keys, links[end]) for end in ("label", "other"))
-        numbered = CommunityLinks(next(ends), next(ends), links["weight"].to_numpy(copy=True))
+        parts: list[mergers.CommunityGraphPart] = driver.collect(messages, mergers.COMMUNITY_GRAPH)
+        links = pd.concat(pd.DataFrame(part.links) for part in parts)
+        labels = pd.concat(pd.DataFrame(part.labels) for part in parts).sort_values("label")
+        keys, volumes, sizes = (labels[name].to_numpy(copy=True) for name in ("label", "volume", "size"))
+        numbered = CommunityLinks(
+            label=np.searchsorted(keys, links["label"]),
+            other=np.searchsorted(keys, links["other"]),
+            weight=links["weight"].to_numpy(copy=True),
+        )
         kept = messages.where(f"topic IN ('{cover.OWN}', '{cover.CUT_SHARES}')")
         return [
             self._summarise(self._blocks.superstep(kept, mergers.relabel, keys, keys[grouping]))
@@ -171,11 +180,12 @@ class SparkBackend:
 
     def strengths(self, state: BlockState) -> DataFrame:
         """Return the rows of a labelling, for the vertices that have edges."""
-        work = tasks.list_strengths, self._roots
-        return self._blocks.superstep(state.messages, *work, schema=tasks.STRENGTH_SCHEMA)
+        return self._blocks.superstep(
+            state.messages, tasks.list_strengths, self._roots, schema=tasks.STRENGTH_SCHEMA
+        )
 
     def strength_messages(self, state: BlockState) -> DataFrame:
-        """Return the same as `Labelling.messages`, for a graph in which every vertex has an edge."""
+        """Return the same rows as messages of label lists. Every vertex of the graph must have an edge."""
         return self._checkpoint(self._blocks.superstep(state.messages, tasks.send_strengths, self._roots))
 
 
@@ -188,9 +198,22 @@ def _fit_scale(graph: Graph) -> weights.WeightScale:
 
 def _add_up(parts: list[RoundTotals]) -> RoundTotals:
     """Return the sum of the blocks' reports."""
-    sizes, counts, informative_counts = (
-        dict(sorted(sum((Counter(getattr(part, name)) for part in parts), Counter()).items()))
-        for name in ("sizes", "counts", "informative_counts")
+    return RoundTotals(
+        sizes=_add_histograms(part.sizes for part in parts),
+        counts=_add_histograms(part.counts for part in parts),
+        informative_counts=_add_histograms(part.informative_counts for part in parts),
+        residuals=model.Residuals(
+            cut=sum(part.residuals.cut for part in parts),
+            excess=sum(part.residuals.excess for part in parts),
+            most_excess=sum(part.residuals.most_excess for part in parts),
+        ),
+        changed=sum(part.changed for part in parts),
     )
-    residuals = model.Residuals(*map(sum, zip(*(part.residuals for part in parts), strict=True)))
-    return RoundTotals(sizes, counts, informative_counts, residuals, sum(part.changed for part in parts))
+
+
+def _add_histograms(histograms: Iterable[dict[int, int]]) -> dict[int, int]:
+    """Return the sum, in ascending order of value as one block's histogram is."""
+    total: Counter[int] = Counter()
+    for histogram in histograms:
+        total.update(histogram)
+    return dict(sorted(total.items()))

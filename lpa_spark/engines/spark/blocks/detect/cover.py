@@ -38,7 +38,7 @@ _COMPONENT_PARTS, _COMPONENT_READERS, _COMPONENTS = "component parts", "componen
 
 
 class DetectBlock(NamedTuple):
-    """Is a `Block` with integer weights, and without the vertices that have no edge."""
+    """This is a `Block` with integer weights, and without the vertices that have no edge."""
 
     graph: CsrGraph
     component: np.ndarray
@@ -66,36 +66,51 @@ class DetectBlock(NamedTuple):
 
 def send_one_label(task: Task[Block]) -> None:
     """Give all vertices the same label, whose parts are then the connected components."""
-    ones, label = np.ones(task.block.size, np.int32), np.zeros(1, np.int64)
-    send_lists(task, ListBatch(ones, 0 * ones, ones, label, label[:, None]))
+    size = task.block.size
+    lists = ListBatch(
+        sizes=np.ones(size, np.int32),
+        labels=np.zeros(size, np.int32),
+        values=np.ones(size, np.int32),
+        keys=np.zeros(1, np.int64),
+        details=np.zeros((1, 1), np.int64),
+    )
+    send_lists(task, lists)
+
+
+class BuildReport(NamedTuple):
+    """A block reports these figures once it is built for `detect`."""
+
+    volume: int
+    components: int
+    """So many of the components that have an edge have their least key in this block."""
 
 
 def build(task: Task[Block], scale: WeightScale | None) -> None:
-    """Build the block for `detect`, from pieces whose numbers are their components.
-
-    It reports its volume, and how many components with an edge have their least key here.
-    """
+    """Make a `DetectBlock` of a `Block`. The pieces of `send_one_label` arrive with their components."""
     block = task.block
     pieces, components = receive_numbered(task)
     indptr, indices, weights = block.neighbours
     degrees = np.pad(np.diff(indptr), (0, len(block.keys) - block.size))
-    kept = (degrees > 0) | (np.arange(len(degrees)) >= block.size)
+    is_outside = np.arange(len(degrees)) >= block.size
+    kept = (degrees > 0) | is_outside
     numbers = np.cumsum(kept, dtype=np.int32) - 1
     weights = np.full(len(indices), MAX_WEIGHT) if scale is None or weights is None else scale.apply(weights)
     graph = build_graph(block.keys[kept], row_starts(degrees[kept]), numbers[indices], weights)
-    needed_by = {position: numbers[vertices] for position, vertices in block.needed_by.items()}
-    built = DetectBlock(graph, components[pieces.labels[degrees > 0]], needed_by)
-    task.store_block(built)
-    task.keep(
-        REPORT, (int(graph.volumes.sum()), np.count_nonzero(built.component == graph.keys[: built.size]))
+    built = DetectBlock(
+        graph=graph,
+        component=components[pieces.labels[degrees > 0]],
+        needed_by={position: numbers[vertices] for position, vertices in block.needed_by.items()},
     )
+    task.store_block(built)
+    is_least = built.component == graph.keys[: built.size]
+    task.keep(REPORT, BuildReport(volume=int(graph.volumes.sum()), components=int(is_least.sum())))
 
 
 def receive_cover(task: Task[DetectBlock]) -> tuple[LabelSets, LabelTotals]:
     """Return the labels of the block's vertices and their neighbours, and those labels' totals."""
     lists = receive_lists(task)
     cover = LabelSets(row_starts(lists.sizes, np.int32), lists.labels, lists.keys)
-    if lists.details.shape[1]:
+    if lists.details.shape[1]:  # Between two waves, the totals travel with the labels.
         return cover, LabelTotals(*np.ascontiguousarray(lists.details.T))
     labels = task.receive_rows(_LABELS, "label", "component", *_LABEL_SUMS)
     labels = labels.take(argsort(labels["label"].to_numpy()))
@@ -109,7 +124,13 @@ def send_labels(
 ) -> dict[int, np.ndarray]:
     """Send the own vertices' labels as `send_lists` does, with their totals if those are still valid."""
     details = np.empty((len(own.keys), 0), np.int64) if totals is None else np.column_stack(totals)
-    lists = ListBatch(np.diff(own.starts), own.labels, np.zeros_like(own.labels), own.keys, details)
+    lists = ListBatch(
+        sizes=np.diff(own.starts),
+        labels=own.labels,
+        values=np.zeros_like(own.labels),
+        keys=own.keys,
+        details=details,
+    )
     return send_lists(task, lists)
 
 
@@ -117,23 +138,20 @@ def count_changes(
     task: Task[DetectBlock], before: LabelSets, after: LabelSets, cut_shares: np.ndarray
 ) -> int:
     """Return how many of the block's own vertices have other labels than before."""
-    return sum_totals(0, task.block.size, task.block.graph, before, after, cut_shares)[1]
+    _, changed = sum_totals(0, task.block.size, task.block.graph, before, after, cut_shares)
+    return changed
 
 
-def report(task: Task[DetectBlock], **parts: object) -> None:
-    """Report a part of the cover's `RoundTotals`, which the driver adds up."""
-    nothing = {
-        "sizes": {},
-        "counts": {},
-        "informative_counts": {},
-        "residuals": model.Residuals(),
-        "changed": 0,
-    }
-    task.keep(REPORT, RoundTotals(**nothing | parts))  # type: ignore[arg-type]
+def report(task: Task[DetectBlock], part: RoundTotals) -> None:
+    """Report a part of the cover's totals. The driver adds up all parts from all blocks."""
+    task.keep(REPORT, part)
 
 
 def share_cover(task: Task[DetectBlock], before: LabelSets, own: LabelSets, cut_shares: np.ndarray) -> None:
-    """Send the own vertices' new labels. Each label's block gets our part of its sums, and who reads them."""
+    """Send the own vertices' new labels to the blocks that hear them.
+
+    The block that adds up a label's sums gets our part of them, and learns which blocks need the result.
+    """
     block = task.block
     sent = send_labels(task, own)
     labels = np.concatenate(list(sent.values()))
@@ -148,8 +166,16 @@ def share_cover(task: Task[DetectBlock], before: LabelSets, own: LabelSets, cut_
     parts = parts[parts["size"] > 0]
     task.send_rows(parts["label"], _LABEL_PARTS, parts)
     lengths = np.diff(own.starts)
-    informative = lengths * (block.degrees >= model.LEAST_INFORMATIVE_DEGREE)
-    report(task, counts=histogram(lengths), informative_counts=histogram(informative), changed=changed)
+    counts = histogram(lengths)
+    informative_counts = histogram(lengths[block.degrees >= model.LEAST_INFORMATIVE_DEGREE])
+    report(task, RoundTotals(counts=counts, informative_counts=informative_counts, changed=changed))
+
+
+def distinct_deliveries(
+    task: Task[DetectBlock], rows: np.ndarray, positions: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return each pair of a row and the position of a block once, so that no block gets a row twice."""
+    return np.divmod(pd.unique(rows.astype(np.int64, copy=False) * task.blocks + positions), task.blocks)
 
 
 def sum_labels(task: Task[DetectBlock], components_are_few: bool) -> None:
@@ -160,16 +186,24 @@ def sum_labels(task: Task[DetectBlock], components_are_few: bool) -> None:
     groups = task.receive_rows(_LABEL_PARTS, "label", "component", *_LABEL_SUMS).groupby("label", sort=False)
     labels = groups[_LABEL_SUMS].sum().assign(component=groups["component"].min())
     readers = task.receive_rows(_LABEL_READERS, "label", "reader")
-    pairs = pd.unique(labels.index.get_indexer(readers["label"]) * task.blocks + readers["reader"].to_numpy())
-    row, reader = np.divmod(pairs, task.blocks)
+    row, reader = distinct_deliveries(
+        task, labels.index.get_indexer(readers["label"]), readers["reader"].to_numpy()
+    )
     replies = labels.take(row).reset_index()
     task.send_rows(reader, _LABELS, replies)
 
     volume, size, cut = (labels[name].to_numpy() for name in ("volume", "size", "cut"))
-    terms = volume, size, cut, (cut * (cut / (volume + 1))).astype(np.int64), model.size_priors(size)
-    wholes = pd.DataFrame(dict(zip(_COMPONENT_SUMS, terms, strict=True)), labels["component"])
-    wholes = wholes.groupby("component", sort=False).sum().reset_index()
-    report(task, sizes=histogram(size))
+    terms = {
+        "component_volume": volume,
+        "component_size": size,
+        "component_cut": cut,
+        "component_cut_squares": (cut * (cut / (volume + 1))).astype(np.int64),
+        "component_prior": model.size_priors(size),
+    }
+    wholes = (
+        pd.DataFrame(terms, index=labels["component"]).groupby("component", sort=False).sum().reset_index()
+    )
+    report(task, RoundTotals(sizes=histogram(size)))
     if components_are_few:
         position, row = np.indices((task.blocks, len(wholes))).reshape(2, -1)
         task.send_rows(position, _COMPONENTS, wholes.take(row))

@@ -1,4 +1,10 @@
-"""Holds the supersteps with which communities merge. Each label's block decides for that label."""
+"""Holds the supersteps with which communities merge, by the rule in `merging`.
+
+A label's block is the one at its key modulo the number of blocks, and decides for that label. A round of
+mergers is `send_links`, `share_statistics`, `choose_partners`, `accept_suitors` and `join_partners`.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,16 +17,26 @@ from lpa_spark.engines.spark.blocks.detect.cover import (
     CUT_SHARES,
     OWN,
     DetectBlock,
+    distinct_deliveries,
     receive_cover,
     share_cover,
 )
-from lpa_spark.engines.spark.blocks.task import REPORT, Task
+from lpa_spark.engines.spark.blocks.task import REPORT, Task, as_columns
 
 COMMUNITY_GRAPH = "community graph"
-"""Under this topic a block keeps its labels' links to others, and their volumes and sizes."""
+"""Under this topic a block keeps its `CommunityGraphPart`."""
 
 _LINKS, _HOLDERS, _STATISTICS = "links", "holders", "statistics"
 _PARTNERS, _SUITORS, _TARGETS = "partners", "suitors", "targets"
+
+
+class CommunityGraphPart(NamedTuple):
+    """Holds one block's part of the graph of communities, as two tables of named columns."""
+
+    links: dict[str, np.ndarray]
+    """The columns are `label`, `other` and `weight`."""
+    labels: dict[str, np.ndarray]
+    """The columns are `label`, `volume` and `size`."""
 
 
 def send_links(task: Task[DetectBlock]) -> None:
@@ -48,7 +64,8 @@ def _receive_links(task: Task[DetectBlock], labels: pd.Index) -> tuple[Community
     rows = task.receive_rows(_LINKS, "label", "other", "weight")
     ends, keys = pd.factorize(np.concatenate([labels, rows["label"], rows["other"]]))
     label, other = np.split(ends[len(labels) :], 2)
-    order = argsort(pairs := label * len(keys) + other)
+    pairs = label * len(keys) + other
+    order = argsort(pairs)
     starts = np.flatnonzero(np.diff(pairs[order], prepend=-1))
     label, other = (end[order[starts]].astype(np.int32) for end in (label, other))
     return CommunityLinks(label, other, np.add.reduceat(rows["weight"].to_numpy()[order], starts)), keys
@@ -67,9 +84,12 @@ def share_statistics(task: Task[DetectBlock], terms: merging.MergeTerms) -> None
     inner[links.label[loops]] = links.weight[loops]
     totals = LabelTotals(*(labels[name].to_numpy() for name in LabelTotals._fields))
     described = merging.describe_labels(inner, totals, terms)
-    needs = links.label.astype(np.int64) * task.blocks + (keys % task.blocks)[links.other]
-    own = np.arange(len(labels)) * task.blocks + task.position
-    row, position = np.divmod(pd.unique(np.concatenate([own, needs])), task.blocks)
+    # This block needs all of its own labels' rows too.
+    row, position = distinct_deliveries(
+        task,
+        rows=np.concatenate([np.arange(len(labels)), links.label]),
+        positions=np.concatenate([np.full(len(labels), task.position), (keys % task.blocks)[links.other]]),
+    )
     statistics = pd.DataFrame(described[row], columns=merging.COLUMNS).assign(label=labels.index[row])
     task.send_rows(position, _STATISTICS, statistics)
     task.keep(_LINKS, (_without_loops(links), keys))
@@ -91,9 +111,10 @@ def choose_partners(task: Task[DetectBlock], terms: merging.MergeTerms) -> None:
 
 
 def accept_suitors(task: Task[DetectBlock]) -> None:
-    """Let the labels that point to one that stays where it is join it, and tell their holders."""
+    """Accept the labels whose partner stays where it is, and tell the blocks that hold them."""
     partners = task.receive_rows(_PARTNERS, "label", "other")
     suitors = task.receive_rows(_SUITORS, "label", "other", "holder")
+    # A label stays where it is if it has no partner, or is the lesser of two that point to each other.
     mutual = partners.merge(suitors, left_on=["label", "other"], right_on=["other", "label"])
     staying = mutual.loc[mutual["label_x"] < mutual["other_x"], "label_x"]
     accepted = suitors[~suitors["other"].isin(partners["label"]) | suitors["other"].isin(staying)]
@@ -123,5 +144,5 @@ def keep_community_graph(task: Task[DetectBlock]) -> None:
     links = pd.DataFrame({"label": keys[label], "other": keys[other], "weight": weight})
     # A community without a link has nothing to join, and there may be any number of them.
     linked = labels.loc[pd.unique(links["label"]), ["volume", "size"]].rename_axis("label").reset_index()
-    task.keep(COMMUNITY_GRAPH, [{name: rows[name].to_numpy() for name in rows} for rows in (links, linked)])
+    task.keep(COMMUNITY_GRAPH, CommunityGraphPart(links=as_columns(links), labels=as_columns(linked)))
     task.keep(REPORT, int((links["label"] < links["other"]).sum()))

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from lpa_spark.algorithms.detect.backend import Division, Selection
+from lpa_spark.algorithms.detect.backend import Division, RoundTotals, Selection
 from lpa_spark.algorithms.detect.kernels import model, overlap, subgraphs, waves
 from lpa_spark.algorithms.detect.kernels.arrays import ONE, LabelSets, build_label_sets
 from lpa_spark.algorithms.detect.kernels.sampling import DrawParameters
@@ -28,6 +28,7 @@ MEMBERSHIPS = "memberships"
 STORED_CUT_SHARES = "stored cut shares"
 """Under this topic a checkpoint's rows of `id` and `cut_share` arrive."""
 VOTES = "votes"
+"""Under this topic a block keeps its own vertices' votes, as rows of `VOTE_SCHEMA`."""
 VOTE_SCHEMA = "id long, label long, votes long"
 STRENGTH_SCHEMA = "id long, label long, value int"
 
@@ -50,7 +51,7 @@ def start(task: Task[DetectBlock], has_memberships: bool) -> None:
 def cast_votes(task: Task[DetectBlock]) -> None:
     """Keep a vote for each of the own vertices' memberships, and nothing else."""
     rows = list_memberships(task)
-    task.receive(CUT_SHARES)
+    task.discard(CUT_SHARES)
     task.keep_rows(VOTES, {"id": rows["id"], "label": rows["label"], "votes": np.ones(len(rows), np.int64)})
 
 
@@ -67,26 +68,33 @@ def take_majority(task: Task[DetectBlock], quorum: int) -> None:
 def _as_label_sets(block: DetectBlock, rows: pd.DataFrame) -> LabelSets:
     """Return the own vertices' labels from rows of `id` and `label`. Vertices without edges are left out."""
     vertex = block.find(rows["id"])
-    vertex, (labels, keys) = vertex[vertex >= 0], pd.factorize(rows["label"].to_numpy()[vertex >= 0])
+    has_edges = vertex >= 0
+    vertex = vertex[has_edges]
+    labels, keys = pd.factorize(rows["label"].to_numpy()[has_edges])
     starts = row_starts(np.bincount(vertex, minlength=block.size))
     return build_label_sets(starts, labels[argsort(vertex)], keys)
 
 
 def listen(task: Task[DetectBlock], params: DrawParameters, wave: int) -> None:
-    """Run a wave. The labels keep their totals until the round's last."""
+    """Run one wave of a round. The labels' totals are summed again only after the last wave."""
     block = task.block
-    (before, totals), cut_shares = receive_cover(task), task.receive_own(CUT_SHARES)
+    before, totals = receive_cover(task)
+    cut_shares = task.receive_own(CUT_SHARES)
     fitted = model.fit_labels(totals, params.correlation)
     cover, listeners = waves.listen(block.graph, before, totals, fitted, params, wave)
     own, is_last = block.own_labels(cover), wave == waves.WAVES - 1
     if not params.greedy:
         cut_shares[listeners.vertex] = listeners.cut_share
-        sums = is_last * block.degrees @ cut_shares, listeners.excess.sum(), listeners.most_excess.sum()
-        report(task, residuals=model.Residuals(*map(int, sums)))
+        residuals = model.Residuals(
+            cut=int(block.degrees @ cut_shares) if is_last else 0,  # This sum is over all waves' listeners.
+            excess=int(listeners.excess.sum()),
+            most_excess=int(listeners.most_excess.sum()),
+        )
+        report(task, RoundTotals(residuals=residuals))
     if is_last:
         share_cover(task, before, own, cut_shares)
     else:
-        report(task, changed=count_changes(task, before, own, cut_shares))
+        report(task, RoundTotals(changed=count_changes(task, before, own, cut_shares)))
         send_labels(task, own, totals)
         task.keep(CUT_SHARES, cut_shares)
 
@@ -104,15 +112,15 @@ def divide(task: Task[DetectBlock], division: Division) -> None:
     rows = task.receive_rows(_ARCS, *subgraphs.InnerArcs._fields)
     # Each vertex's arcs come from one block, in order of neighbour.
     order = lexical_order(*(pd.factorize(rows[name], sort=True)[0] for name in ("label", "vertex")))
-    vertex, label, target = division(subgraphs.InnerArcs(*(rows[name].to_numpy()[order] for name in rows)))
-    task.send_rows(vertex, _MOVES, {"id": vertex, "label": label, "target": target})
+    moves = division(subgraphs.InnerArcs(*(rows[name].to_numpy()[order] for name in rows)))
+    task.send_rows(moves.vertex, _MOVES, moves._asdict())
 
 
 def move(task: Task[DetectBlock]) -> None:
     """Give the memberships that `divide` moved their new labels."""
-    own, moves = task.receive_own(OWN), task.receive_rows(_MOVES, "id", "label", "target")
-    places = task.block.find(moves["id"]) << 32 | pd.Index(own.keys).get_indexer(moves["label"])
-    moved = np.searchsorted(own.holders << 32 | own.labels, places)
+    own: LabelSets = task.receive_own(OWN)
+    moves = task.receive_rows(_MOVES, *subgraphs.Moves._fields)
+    moved = own.find(task.block.find(moves["vertex"]), moves["label"].to_numpy())
     after = subgraphs.move_memberships(own, moved, moves["target"].to_numpy())
     share_cover(task, own, after, task.receive_own(CUT_SHARES))
 
@@ -120,7 +128,7 @@ def move(task: Task[DetectBlock]) -> None:
 def send_surpluses(task: Task[DetectBlock], terms: overlap.ChanceTerms) -> None:
     """Send the block's part in each component's test against chance to that component's block."""
     block = task.block
-    task.receive(CUT_SHARES)  # Those of the cover that is tested are not kept.
+    task.discard(CUT_SHARES)  # Those of the cover that is tested are not kept.
     values = overlap.surpluses(block.graph, *receive_cover(task), terms)[: block.size]
     parts = pd.DataFrame({"component": block.component, "surplus": values}).groupby("component").sum()
     task.send_rows(parts.index, _SURPLUSES, parts.reset_index())
@@ -164,7 +172,7 @@ def list_strengths(task: Task[DetectBlock], roots: bool) -> pa.Table:
 def send_strengths(task: Task[DetectBlock], roots: bool) -> None:
     """Send the same memberships as label lists, from which post-processing starts."""
     send_lists(task, _with_strengths(task, roots))
-    task.receive(CUT_SHARES)
+    task.discard(CUT_SHARES)
 
 
 def _with_strengths(task: Task[DetectBlock], roots: bool) -> ListBatch:
@@ -173,4 +181,7 @@ def _with_strengths(task: Task[DetectBlock], roots: bool) -> ListBatch:
     own = task.block.own_labels(cover)
     values = overlap.strengths(task.block.graph, cover, roots)[: len(own.labels)]
     ranks = np.zeros((len(own.keys), 1), np.int64)
-    return ListBatch(np.diff(own.starts), own.labels, values, own.keys, ranks).where(values > 0)
+    lists = ListBatch(
+        sizes=np.diff(own.starts), labels=own.labels, values=values, keys=own.keys, details=ranks
+    )
+    return lists.where(values > 0)
