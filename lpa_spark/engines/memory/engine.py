@@ -1,6 +1,6 @@
 """A run in memory reads the graph, propagates labels, and turns them into communities."""
 
-from typing import Any
+import pandas as pd
 
 from lpa_spark.core.compiling.jit import using_threads
 from lpa_spark.core.outcome import FoundCover, Outcome
@@ -9,12 +9,14 @@ from lpa_spark.engines.arrays.postprocess import build_cover
 from lpa_spark.engines.continuity import EarlierResult
 from lpa_spark.engines.memory.graph import load_graph
 from lpa_spark.engines.memory.loop import propagate
-from lpa_spark.engines.memory.previous import Previous
+from lpa_spark.engines.memory.previous import MemoryPrevious
 from lpa_spark.engines.memory.rules import RULES
 from lpa_spark.planning.job import Job
 
 
-def run(source: Any, job: Job, progress: Progress, earlier: EarlierResult | None = None) -> Outcome:
+def run(
+    source: object, job: Job, progress: Progress, earlier: EarlierResult | None = None
+) -> Outcome[pd.DataFrame]:
     """Run a job on a graph, starting from an earlier result if there is one."""
     options = job.algorithm
     if job.run.checkpoint_dir is not None:
@@ -22,8 +24,8 @@ def run(source: Any, job: Job, progress: Progress, earlier: EarlierResult | None
     with using_threads(job.run.threads):
         with progress.timing("read"):
             graph = load_graph(source, job.read, **options.graph_keywords)
-            previous = None if earlier is None else Previous(graph, earlier)
-        start = previous and previous.start()
+            previous = None if earlier is None else MemoryPrevious(graph, earlier)
+        start = None if previous is None else previous.start()
         rule = RULES[options.name](graph, options, progress, start)
         with progress.timing("propagate"):
             propagate(rule)
@@ -31,5 +33,6 @@ def run(source: Any, job: Job, progress: Progress, earlier: EarlierResult | None
             labellings = list(rule.labellings())
             del rule  # Its label state is about as large as the graph.
             covers = [FoundCover(*build_cover(graph, labelling, options)) for labelling in labellings]
-            covers = list(map(previous.continued, covers)) if previous else covers
+            if previous is not None:
+                covers = [previous.continued(cover) for cover in covers]
     return Outcome(graph.statistics, covers, graph)

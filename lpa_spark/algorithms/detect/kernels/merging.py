@@ -10,7 +10,7 @@ import numpy as np
 
 from lpa_spark.algorithms.detect.kernels import arrays, model
 from lpa_spark.algorithms.detect.kernels.arithmetic import log, logs
-from lpa_spark.algorithms.detect.kernels.arrays import ONE, CsrGraph, LabelSets, Totals, map_ranges
+from lpa_spark.algorithms.detect.kernels.arrays import ONE, CsrGraph, LabelSets, LabelTotals, map_ranges
 from lpa_spark.algorithms.detect.kernels.description_length import description_length, likelihood_gain
 from lpa_spark.core.compiling.intrinsics import prefetch
 from lpa_spark.core.compiling.jit import hot_kernel, inlined, kernel
@@ -25,6 +25,7 @@ COLUMNS = ("inner", "volume", "size", "degree", "lift", "noise", "size_log_size"
 """These are the columns that `describe_labels` returns."""
 INNER, VOLUME, SIZE, DEGREE, LIFT, NOISE, SIZE_LOG_SIZE, WORTH = range(len(COLUMNS))
 BY_LIKELIHOOD, BY_QOV, BY_DENSITY = range(3)
+"""These are the kinds of merger: the default, that of `--optimise qov`, and that which only coarsens."""
 
 
 class MergeTerms(NamedTuple):
@@ -66,10 +67,12 @@ def link_in_parts(
     They are summed by vertex first, so that a vertex with many labels has its edges read only once.
     """
     cover, labels = arrays.renumber_by_holder(cover)
-    inner, lengths, *rows = arrays.concat_ranges(_sum_by_vertex, graph.indptr, graph, cover)
+    inner, lengths, others, weights = arrays.concat_ranges(_sum_by_vertex, graph.indptr, graph, cover)
+    # Each thread has returned a whole table of the labels' inner weights, so add those up.
     inner = inner.reshape(-1, max(len(labels), 1)).sum(axis=0)[: len(labels)]
     starts, members = arrays.list_members(cover, np.arange(len(lengths), dtype=np.int32))
-    work, by_vertex = row_starts(lengths[members] + 1)[starts], _VertexLinks(row_starts(lengths), *rows)
+    by_vertex = _VertexLinks(row_starts(lengths), others, weights)
+    work = row_starts(lengths[members] + 1)[starts]
     return labels, map_ranges(_sum_by_label, work, by_vertex, inner, starts, members, both_ways)
 
 
@@ -81,7 +84,7 @@ class _VertexLinks(NamedTuple):
     weight: np.ndarray
 
 
-class _Scratch(NamedTuple):
+class _LinkScratch(NamedTuple):
     """Holds one thread's scratch buffers."""
 
     sums: np.ndarray
@@ -92,8 +95,12 @@ class _Scratch(NamedTuple):
 
 
 @kernel
-def _allocate_scratch(labels: int) -> _Scratch:
-    return _Scratch(np.zeros(labels, np.int64), np.empty(labels + 1, np.int32), np.zeros(labels, np.bool_))
+def _allocate_scratch(labels: int) -> _LinkScratch:
+    return _LinkScratch(
+        sums=np.zeros(labels, np.int64),
+        linked=np.empty(labels + 1, np.int32),
+        is_held=np.zeros(labels, np.bool_),
+    )
 
 
 @kernel
@@ -103,11 +110,8 @@ def _sum_by_vertex(
     """Return these vertices' part of each label's link to itself, and their rows' lengths and entries."""
     scratch, inner = _allocate_scratch(len(cover.keys)), np.zeros(len(cover.keys), np.int64)
     room, used = graph.indptr[last] - graph.indptr[first] + len(cover.keys), 0
-    lengths, others, weights = (
-        np.empty(last - first, np.int32),
-        np.empty(room, np.int32),
-        np.empty(room, np.int64),
-    )
+    lengths = np.empty(last - first, np.int32)
+    others, weights = np.empty(room, np.int32), np.empty(room, np.int64)
     for v in range(first, last):
         count = lengths[v - first] = _link_vertex(graph, cover, scratch, inner, v)
         if used + count > len(others):
@@ -129,7 +133,9 @@ def _sum_by_label(
     members: np.ndarray,
     both_ways: bool,
 ) -> CommunityLinks:
-    scratch, room, used = _allocate_scratch(len(inner)), 8 * (starts[last] - starts[first]) + len(inner), 0
+    """Return the links from a range of labels, each the sum of its members' rows in `by_vertex`."""
+    scratch = _allocate_scratch(len(inner))
+    room, used = 8 * (starts[last] - starts[first]) + len(inner), 0
     labels, others, weights = np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room, np.int64)
     for label in range(first, last):
         count = _add(scratch, 0, label, inner[label])
@@ -139,9 +145,8 @@ def _sum_by_label(
             prefetch(by_vertex.other, ahead)
             prefetch(by_vertex.weight, ahead)
             for i in range(by_vertex.starts[members[at]], by_vertex.starts[members[at] + 1]):
-                count = _add(
-                    scratch, count, by_vertex.other[i], by_vertex.weight[i] * (by_vertex.other[i] != label)
-                )
+                is_between = by_vertex.other[i] != label
+                count = _add(scratch, count, by_vertex.other[i], by_vertex.weight[i] * is_between)
         if used + count > len(labels):
             labels, others, weights = _doubled(labels), _doubled(others), _doubled(weights)
         for i in range(count):
@@ -162,7 +167,7 @@ def _doubled(values: np.ndarray) -> np.ndarray:
 
 
 @hot_kernel
-def _link_vertex(graph: CsrGraph, cover: LabelSets, scratch: _Scratch, inner: np.ndarray, v: int) -> int:
+def _link_vertex(graph: CsrGraph, cover: LabelSets, scratch: _LinkScratch, inner: np.ndarray, v: int) -> int:
     """Sum the links from one vertex, and return how many labels are linked."""
     own, count = cover.starts[v + 1] - cover.starts[v], 0
     # A shared vertex ties two communities as its edges would, if it had to pick one of them.
@@ -182,7 +187,7 @@ def _link_vertex(graph: CsrGraph, cover: LabelSets, scratch: _Scratch, inner: np
 
 @inlined
 def _link_edge(
-    cover: LabelSets, scratch: _Scratch, inner: np.ndarray, count: int, own: int, u: int, weight: int
+    cover: LabelSets, scratch: _LinkScratch, inner: np.ndarray, count: int, own: int, u: int, weight: int
 ) -> int:
     """Divide an edge between the labels that its ends share, or failing that between all their pairs."""
     first, stop = cover.starts[u], cover.starts[u + 1]
@@ -205,7 +210,7 @@ def _link_edge(
 
 
 @inlined
-def _add(scratch: _Scratch, count: int, label: int, weight: int) -> int:
+def _add(scratch: _LinkScratch, count: int, label: int, weight: int) -> int:
     """Add weight to the link to a label, and return how many labels are now linked."""
     scratch.linked[count] = label
     count += (scratch.sums[label] == 0) & (weight > 0)
@@ -213,7 +218,7 @@ def _add(scratch: _Scratch, count: int, label: int, weight: int) -> int:
     return count
 
 
-def describe_labels(inner: np.ndarray, totals: Totals, terms: MergeTerms) -> np.ndarray:
+def describe_labels(inner: np.ndarray, totals: LabelTotals, terms: MergeTerms) -> np.ndarray:
     """Return a row for each label: the weight of its link to itself, its totals, its lift and its noise.
 
     The last two columns save work on each link. WORTH is `model.discount` at the members' mean degree.
@@ -258,6 +263,7 @@ def choose_partners(
 
 @inlined
 def _score(statistics: np.ndarray, c: int, d: int, weight: float, terms: MergeTerms) -> float:
+    """Return the score of merging labels c and d, whose link has this weight. A lower one is better."""
     if c == d:
         return APART
     if terms.kind == BY_LIKELIHOOD:
@@ -286,12 +292,14 @@ def _gain_ratio(statistics: np.ndarray, c: int, d: int, weight: float, terms: Me
     noise = (statistics[c, NOISE] * volume_c + statistics[d, NOISE] * volume_d) / volume
     length = description_length(size, statistics[c, SIZE_LOG_SIZE] + statistics[d, SIZE_LOG_SIZE])
     penalty, total = terms.penalty * length, inner_c + inner_d + weight
+    # The global test takes the two communities as parts of the whole graph.
     apart = inner_c * log(1 + lift / volume_c) + inner_d * log(1 + lift / volume_d)
     together = total * log(1 + lift / volume)
     # The more noise, the more divisions are as good as this one, and the less it need gain.
     score = (apart - together) * edges_per_weight / (penalty * (1 - noise * noise))
     if score >= APART:
         return score
+    # The local test takes their union as a graph of its own.
     share = (inner_c + weight / 2) / total
     expected = share * share + (1 - share) * (1 - share)
     local = likelihood_gain(total * edges_per_weight, 1 - weight / total, expected)

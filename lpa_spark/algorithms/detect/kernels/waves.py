@@ -5,9 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from lpa_spark.algorithms.detect.kernels import arrays
-from lpa_spark.algorithms.detect.kernels.arrays import ONE, CsrGraph, LabelSets, Totals, renumber_by_holder
+from lpa_spark.algorithms.detect.kernels.arrays import (
+    ONE,
+    CsrGraph,
+    LabelSets,
+    LabelTotals,
+    renumber_by_holder,
+)
 from lpa_spark.algorithms.detect.kernels.overlap import common_labels
-from lpa_spark.algorithms.detect.kernels.sampling import RoundParameters, Scratch, allocate_scratch, choose
+from lpa_spark.algorithms.detect.kernels.sampling import DrawParameters, DrawScratch, allocate_scratch, choose
 from lpa_spark.core.compiling.intrinsics import atomic_add, prefetch
 from lpa_spark.core.compiling.jit import hot_kernel, inlined, kernel
 from lpa_spark.core.hashing import below, mix
@@ -43,35 +49,36 @@ class _Draws(NamedTuple):
 
 
 def listen(
-    graph: CsrGraph, cover: LabelSets, totals: Totals, fitted: np.ndarray, params: RoundParameters, wave: int
+    graph: CsrGraph,
+    cover: LabelSets,
+    totals: LabelTotals,
+    fitted: np.ndarray,
+    params: DrawParameters,
+    wave: int,
 ) -> tuple[LabelSets, Listeners]:
     """Return the cover after a wave, and its listeners. `fitted` is `model.fit_labels` of the totals."""
     (listeners,) = arrays.concat_ranges(_find_listeners, graph.indptr, graph, cover, params, wave)
+    room = len(listeners) * (len(params.count_prior) - 1)
     draws = _Draws(
-        np.diff(cover.starts).astype(np.int32, copy=False),
-        cover.starts[:-1].astype(np.int64),
-        np.empty(len(cover.labels) + len(listeners) * (len(params.count_prior) - 1) + 1, np.int32),
-        np.empty((3, len(listeners)), np.int64),
+        sizes=np.diff(cover.starts).astype(np.int32, copy=False),
+        sources=cover.starts[:-1].astype(np.int64),
+        labels=np.empty(len(cover.labels) + room + 1, np.int32),
+        residuals=np.empty((3, len(listeners)), np.int64),
     )
     draws.labels[: len(cover.labels)] = cover.labels
-    arrays.share_work(
-        _listen,
-        len(graph.indices),
-        listeners,
-        graph,
-        *renumber_by_holder(cover),
-        totals,
-        fitted,
-        params,
-        draws,
-    )
-    return LabelSets(*_gather_labels(draws), cover.keys), Listeners(listeners, *draws.residuals)
+    renumbered, numbers = renumber_by_holder(cover)
+    arguments = listeners, graph, renumbered, numbers, totals, fitted, params, draws
+    arrays.share_work(_listen, len(graph.indices), *arguments)
+    del renumbered, arguments  # The new cover needs their memory.
+    starts, labels = _gather_labels(draws)
+    return LabelSets(starts, labels, cover.keys), Listeners(listeners, *draws.residuals)
 
 
 @kernel
 def _find_listeners(
-    first: int, last: int, graph: CsrGraph, cover: LabelSets, params: RoundParameters, wave: int
+    first: int, last: int, graph: CsrGraph, cover: LabelSets, params: DrawParameters, wave: int
 ) -> tuple[np.ndarray]:
+    """Return those of a range of vertices that listen in this wave."""
     listeners, count = np.empty(last - first + 1, np.int32), 0
     for v in range(first, last):
         listeners[count] = v
@@ -87,9 +94,9 @@ def _listen(
     graph: CsrGraph,
     cover: LabelSets,
     numbers: np.ndarray,
-    totals: Totals,
+    totals: LabelTotals,
     fitted: np.ndarray,
-    params: RoundParameters,
+    params: DrawParameters,
     draws: _Draws,
 ) -> None:
     """Draw the listeners' labels.
@@ -109,11 +116,12 @@ def _sample_listeners(
     first: int,
     graph: CsrGraph,
     cover: LabelSets,
-    params: RoundParameters,
-    scratch: Scratch,
+    params: DrawParameters,
+    scratch: DrawScratch,
     batch: np.ndarray,
     draws: _Draws,
 ) -> None:
+    """Draw the labels of the listeners from `first` on, into their own part of `draws`."""
     used, fetched = len(cover.labels) + first * (len(params.count_prior) - 1), first
     for at in range(first, len(listeners)):
         if at == fetched:
@@ -131,7 +139,7 @@ def _sample_listeners(
 
 @inlined
 def _prefetch_batch(
-    graph: CsrGraph, cover: LabelSets, scratch: Scratch, listeners: np.ndarray, at: int, batch: np.ndarray
+    graph: CsrGraph, cover: LabelSets, scratch: DrawScratch, listeners: np.ndarray, at: int, batch: np.ndarray
 ) -> int:
     """Prefetch what the listeners from `at` on will need, and return the first that is left out.
 
@@ -174,7 +182,8 @@ def _gather_labels(draws: _Draws) -> tuple[np.ndarray, np.ndarray]:
 
 
 @inlined
-def _wants_to_listen(graph: CsrGraph, cover: LabelSets, params: RoundParameters, v: int) -> bool:
+def _wants_to_listen(graph: CsrGraph, cover: LabelSets, params: DrawParameters, v: int) -> bool:
+    """Return whether v has edges and, with `only_unsupported`, no label that a neighbour has too."""
     if params.only_unsupported:
         for e in range(graph.indptr[v], graph.indptr[v + 1]):
             if common_labels(cover, v, graph.indices[e]):
