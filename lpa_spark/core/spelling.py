@@ -7,6 +7,7 @@ instead, in errors, in the log and in a run's warnings.
 import dataclasses
 import logging
 import re
+import shlex
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -24,6 +25,43 @@ _END_OF_ADVICE = re.compile(r"[.,;:)]|$| (?:--|(?:if|to|for|or|and)\b)", re.MULT
 _NUMBER = re.compile(r"-?\d+(\.\d+)?|[A-Z]")
 _ARGUMENTS = {"--overwrite": "overwrite=True", "--graph": "graph"}
 """These flags belong to no group of options, but the functions have an argument for them."""
+
+_IRREGULAR_FLAGS = {"v": "-v", "k": "-k", "n": "-N", "split": "--no-split"}
+_IRREGULAR_NEGATIVE_FLAGS = {"weighted": "--unweighted", "two_mode": "--one-mode"}
+"""These flags do not follow from their keywords. A test keeps both tables equal to the options' own flags."""
+
+
+def option_name(keyword: str) -> str:
+    """Return an option's name for a message: --max-rounds, or `max_rounds` for a Python caller."""
+    return f"`{keyword}`" if called_from_python() else _flag(keyword)
+
+
+def option_value(keyword: str, value: object) -> str:
+    """Return an option with a value, as its reader would type it: --separator tab, or separator="tab"."""
+    if called_from_python():
+        return f"{keyword}={_python_literal(value)}"
+    if value is True:
+        return _flag(keyword)
+    if value is False:
+        return _IRREGULAR_NEGATIVE_FLAGS.get(keyword, "--no-" + keyword.replace("_", "-"))
+    return f"{_flag(keyword)} {shlex.quote(str(value))}"
+
+
+def called_from_python() -> bool:
+    """Return whether this thread works for a public function that the command line did not call."""
+    return _caller.get() == "python"
+
+
+def _flag(keyword: str) -> str:
+    return _IRREGULAR_FLAGS.get(keyword, "--" + keyword.replace("_", "-"))
+
+
+def _python_literal(value: object) -> str:
+    """Return a value as Python source, with a string in double quotes unless it holds some."""
+    if not isinstance(value, str):
+        return str(value)
+    literal = repr(str(value))
+    return literal if '"' in value else f'"{literal[1:-1]}"'
 
 
 class _Keyword(NamedTuple):
