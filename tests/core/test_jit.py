@@ -3,11 +3,13 @@ import os
 import subprocess
 import sys
 import zipfile
+from pathlib import Path
 
+import numba
 import numpy as np
 import pytest
 
-from lpa_spark.core.compiling.jit import inlined
+from lpa_spark.core.compiling.jit import TESTED_NUMBA_VERSIONS, inlined
 
 KERNEL = """
 from typing import NamedTuple
@@ -41,6 +43,7 @@ def test_a_constant_index_still_counts_from_the_end():
     assert ends(np.array([4, 5, 6]), 1) == (5, 6)
 
 
+@pytest.mark.skipif(numba.__version__ not in TESTED_NUMBA_VERSIONS, reason="numba.njit links callees itself")
 def test_a_callee_is_translated_once_and_python_can_still_call_it():
     scale = inlined(lambda value, factor: value * factor)
     twice = inlined(lambda value: scale(value, 2))
@@ -93,3 +96,27 @@ def test_a_kernel_is_missing_from_the_cache_only_the_first_time(tmp_path):
         subprocess.check_output([sys.executable, "-c", program], env=environment, text=True) for _ in "12"
     ]
     assert runs == ["True\n", "False\n"]
+
+
+def test_an_untested_numba_compiles_in_the_public_way(tmp_path):
+    program = """
+import logging, sys, numba, numpy
+logging.basicConfig(stream=sys.stdout, format="%(message)s")
+logging.getLogger("lpa_spark").setLevel(logging.INFO)
+numba.__version__ = "0.999.0"
+from lpa_spark.algorithms.detect.kernels.arrays import row_sums
+print(row_sums(numpy.array([0, 2, 3]), numpy.array([4, 5, 6])).tolist())
+assert type(row_sums) is type(numba.njit(lambda: 0)) and "_nrt" not in row_sums.targetoptions
+assert not {"lpa_spark.core.compiling.linking", "lpa_spark.core.compiling.indexing"} & sys.modules.keys()
+"""
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    notice, sums = subprocess.check_output(
+        [sys.executable, "-c", program], env=environment, text=True
+    ).splitlines()
+    assert notice.startswith("compiling kernels, which is slower with numba 0.999.0")
+    assert sums == "[9, 6]"
+
+
+def test_the_locked_numba_is_a_tested_one():
+    pins = (Path(__file__).parents[2] / "requirements.lock").read_text().split()
+    assert any(f"numba=={version}" in pins for version in TESTED_NUMBA_VERSIONS)

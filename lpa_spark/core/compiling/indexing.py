@@ -4,7 +4,7 @@ numba tests every signed index for being negative, which takes about a sixth of 
 the test for an unsigned one, but mixing signed and unsigned numbers in the source makes floats. So in a
 kernel, a computed index must never count from the end of an array.
 
-This uses numba's private API. It changes no result, so `jit` does without it if it cannot be imported.
+This uses numba's private API. It changes no result, so `jit` imports it only on a tested version of numba.
 """
 
 from functools import cache

@@ -14,18 +14,54 @@ from functools import cache, partial
 from typing import Any, TypeVar
 
 import numba
+from numba.core import event
 from numba.extending import is_jitted
+
+from lpa_spark.core.progress import log
 
 F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T")
 
-try:
-    from lpa_spark.core.compiling.indexing import NO_REFERENCE_COUNTS
-    from lpa_spark.core.compiling.linking import compile_lazily
+TESTED_NUMBA_VERSIONS = ("0.68.1",)
+"""`linking` and `indexing` rest on numba's private classes, so only these versions compile through them.
 
-    _compile: Any = partial(compile_lazily, error_model="numpy", nogil=True)
-except (ImportError, AttributeError, TypeError):
-    _compile, NO_REFERENCE_COUNTS = partial(numba.njit, error_model="numpy", nogil=True), {}
+Any other takes `numba.njit`, which gives the same results more slowly. Add a version once all tests pass
+with it listed here.
+"""
+
+
+class _CompileNotice(event.Listener):
+    """This listener explains the wait when `numba.njit` compiles the first kernel that is not cached."""
+
+    def on_start(self, compilation: event.Event) -> None:
+        if str(compilation.data["dispatcher"].py_func.__module__).startswith("lpa_spark."):
+            _explain_wait()
+
+    def on_end(self, compilation: event.Event) -> None:
+        pass
+
+
+@cache
+def _explain_wait() -> None:
+    log.info(
+        f"compiling kernels, which is slower with numba {numba.__version__}; later runs find them cached"
+    )
+
+
+def _choose_compiler() -> tuple[Callable[..., Any], dict[str, bool]]:
+    """Return the function that compiles kernels, and its options for a kernel that allocates nothing."""
+    if numba.__version__ in TESTED_NUMBA_VERSIONS:
+        with suppress(ImportError, AttributeError, TypeError):
+            from lpa_spark.core.compiling.indexing import NO_REFERENCE_COUNTS
+            from lpa_spark.core.compiling.linking import compile_lazily
+
+            return compile_lazily, NO_REFERENCE_COUNTS
+    event.register("numba:compile", _CompileNotice())
+    return numba.njit, {}
+
+
+_compiler, _NO_REFERENCE_COUNTS = _choose_compiler()
+_compile = partial(_compiler, error_model="numpy", nogil=True)
 
 _threads: ContextVar[int | None] = ContextVar("threads", default=None)
 
@@ -37,12 +73,12 @@ def kernel(function: F) -> F:
 
 def hot_kernel(function: F) -> F:
     """Compile a function that never allocates, so that its arrays need no reference counts."""
-    return _cached(_compile(function, **NO_REFERENCE_COUNTS))
+    return _cached(_compile(function, **_NO_REFERENCE_COUNTS))
 
 
 def inlined(function: F) -> F:
     """Compile a small step of a kernel, which must not allocate."""
-    return _compile(function, forceinline=True, **NO_REFERENCE_COUNTS)
+    return _compile(function, forceinline=True, **_NO_REFERENCE_COUNTS)
 
 
 def _cached(compiled: Any) -> Any:

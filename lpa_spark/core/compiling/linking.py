@@ -5,7 +5,7 @@ repeats the last two steps in each of its callers. Here a kernel that another on
 translated for LLVM. The kernel that Python calls, the entry, does the rest for all of them. That halves the
 time to compile.
 
-This uses numba's private API. It changes no result, so kernels do without it if it does not work.
+This uses numba's private API. It changes no result, so `jit` imports it only on a tested version of numba.
 """
 
 import gc
