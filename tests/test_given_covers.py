@@ -165,7 +165,7 @@ def test_seeds_in_spark_pass_over_a_column_of_names(spark):
     from lpa_spark.engines.spark.runtime.workspace import Workspace
 
     with Workspace(spark) as workspace:
-        seeds = read_single_values(workspace, spark.createDataFrame(NODES), "--seeds").collect()
+        seeds = read_single_values(workspace, spark.createDataFrame(NODES), "seeds").collect()
     assert sorted(row["value"] for row in seeds) == list(NODES["side"])
 
 

@@ -13,6 +13,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from lpa_spark.core.spelling import called_from_python
 from lpa_spark.errors import InputError
 
 
@@ -55,7 +56,17 @@ def option(
     any object in Python. `flags` replaces the flag derived from the name. A bool may have a `negative_flag`
     that sets it to False. With `many`, the value is a tuple, and the flag takes a comma-separated list.
     """
-    spec = Spec(help, kind, choices, flags, negative_flag, metavar, many, minimum, maximum)
+    spec = Spec(
+        help=help,
+        kind=kind,
+        choices=choices,
+        flags=flags,
+        negative_flag=negative_flag,
+        metavar=metavar,
+        many=many,
+        minimum=minimum,
+        maximum=maximum,
+    )
     return dataclasses.field(default=default, metadata={"spec": spec})
 
 
@@ -110,7 +121,9 @@ def _checked(field: dataclasses.Field[Any], value: Any) -> Any:
     """Return an option's value in its declared type, or raise InputError."""
     spec: Spec = field.metadata["spec"]
     flag = main_flag(field)
-    name = field.name if flag.lstrip("-") == field.name else f"{field.name} ({flag})"
+    # On the command line, the value may also have come from a job file, which uses the keyword.
+    shows_flag = not called_from_python() and flag.lstrip("-") != field.name
+    name = f"{field.name} ({flag})" if shows_flag else field.name
     if not spec.many:
         return _checked_item(name, spec, value)
     if isinstance(value, str):

@@ -11,9 +11,8 @@ import shlex
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from lpa_spark.core.options import Options, Spec, main_flag
 from lpa_spark.core.progress import log
 from lpa_spark.errors import LpaSparkError
 
@@ -66,7 +65,7 @@ def _python_literal(value: object) -> str:
 
 class _Keyword(NamedTuple):
     name: str
-    spec: Spec
+    spec: Any
     turns_off: bool
 
 
@@ -103,6 +102,8 @@ def spell_for_caller(message: str) -> str:
 
 def as_keywords(message: str) -> str:
     """Rewrite each of our flags, with its value if one follows, as a keyword. Spark's own flags stay."""
+    from lpa_spark.core.options import Options
+
     keywords = dict(_keywords_by_flag(Options))
     parts, position = [], 0
     while match := _FLAG.search(message, position):
@@ -123,8 +124,10 @@ def as_keywords(message: str) -> str:
     return "".join([*parts, message[position:]])
 
 
-def _keywords_by_flag(base: type[Options]) -> Iterator[tuple[str, _Keyword]]:
+def _keywords_by_flag(base: Any) -> Iterator[tuple[str, _Keyword]]:
     """Yield each flag of each group of options that derives from `base`."""
+    from lpa_spark.core.options import main_flag
+
     for group in base.__subclasses__():
         yield from _keywords_by_flag(group)
         for field in dataclasses.fields(group):
@@ -133,7 +136,7 @@ def _keywords_by_flag(base: type[Options]) -> Iterator[tuple[str, _Keyword]]:
                 yield flag, _Keyword(field.name, spec, turns_off=flag == spec.negative_flag)
 
 
-def _is_value(word: re.Match[str], spec: Spec) -> bool:
+def _is_value(word: re.Match[str], spec: Any) -> bool:
     """Tell a flag's value, as in "--sheet Edges", from the sentence going on, as in "--sheet takes"."""
     if spec.choices:
         return word[1] in spec.choices
@@ -144,7 +147,7 @@ def _is_value(word: re.Match[str], spec: Spec) -> bool:
     return not word[1].startswith("--") and (not is_plain_word or (spec.kind is str and bool(ends_advice)))
 
 
-def _as_literal(value: str, spec: Spec) -> str:
+def _as_literal(value: str, spec: Any) -> str:
     is_number = spec.kind is not str and _NUMBER.fullmatch(value)
     return value if is_number or value[0] in "'\"" else f'"{value}"'
 

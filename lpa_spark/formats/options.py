@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from lpa_spark.core.options import Options, option
+from lpa_spark.core.spelling import option_name, option_value
 from lpa_spark.errors import InputError
 
 SEPARATORS = {"tab": "\t", "comma": ",", "semicolon": ";", "pipe": "|", "space": " "}
@@ -54,21 +55,26 @@ class ReadOptions(Options):
     def check(self) -> None:
         """Refuse values that cannot be right for any input."""
         if self.columns is not None and len(self.columns) not in (2, 3):
-            raise InputError("--columns takes two or three columns, such as from,to or 1,2,4")
+            raise InputError(f"{option_name('columns')} takes two or three columns, such as from,to or 1,2,4")
         if self.count_repeats:
             if self.weighted or self.weight_name:
                 raise InputError(
-                    "--count-repeats gives the weights, so it cannot be used with a column of them"
+                    f"{option_value('count_repeats', True)} gives the weights, so it cannot be used with a "
+                    "column of them"
                 )
             # The readers then pass over any weights that the input has.
             object.__setattr__(self, "weighted", False)
         if self.separator is not None and not _is_separator(self.delimiter):
-            raise InputError(f"--separator takes one character or one of {', '.join(SEPARATORS)}")
+            raise InputError(
+                f"{option_name('separator')} takes one character or one of {', '.join(SEPARATORS)}"
+            )
         if self.encoding is not None:
             try:
                 "a".encode(codecs.lookup(self.encoding).name)
             except (LookupError, ValueError):
-                raise InputError(f"--encoding {self.encoding} is not a known text encoding") from None
+                raise InputError(
+                    f"{option_value('encoding', self.encoding)} is not a known text encoding"
+                ) from None
 
     @property
     def delimiter(self) -> str | None:

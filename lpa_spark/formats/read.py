@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from lpa_spark.core.edges import EdgeList
+from lpa_spark.core.spelling import option_value
 from lpa_spark.errors import InputError
 from lpa_spark.formats.covers.vertices import read_vertices
 from lpa_spark.formats.edges.collector import Checker, Collector
@@ -35,7 +36,7 @@ def read_edges(source: Any, options: ReadOptions) -> EdgeList:
     if isinstance(source, str | os.PathLike):
         path = os.fspath(source)
         if path.startswith(TABLE_PREFIX):
-            raise InputError(f"{path} is a Spark table, so it needs --engine graphframes")
+            raise InputError(f"{path} is a Spark table, so it needs {option_value('engine', 'graphframes')}")
         return read_sources(path, find_sources(path, LocalFileSystem(), options), options)
     into = Collector(options)
     in_memory.read_object(source, into)

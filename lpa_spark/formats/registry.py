@@ -11,6 +11,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
+from lpa_spark.core.spelling import option_name
 from lpa_spark.errors import InputError
 from lpa_spark.formats.edges.collector import Collector
 from lpa_spark.formats.graphs import (
@@ -258,7 +259,9 @@ FORMATS = {entry.name: entry for entry in (*_PLAIN, *_SIGNED)}
 def find_sources(path: str, fs: FileSystem, options: ReadOptions) -> list[Source]:
     """Return the parts of an input that hold anything. They must all be of one format."""
     if options.format and options.format not in FORMATS:
-        raise InputError(f"--format must be one of {', '.join(sorted(FORMATS))}, not {options.format!r}")
+        raise InputError(
+            f"{option_name('format')} must be one of {', '.join(sorted(FORMATS))}, not {options.format!r}"
+        )
     parts = find_parts(path, fs)
     if partitioned := _partitioned_sources(parts, options):
         return partitioned

@@ -9,6 +9,7 @@ from typing import Any
 from lpa_spark.algorithms.base import AlgorithmOptions
 from lpa_spark.algorithms.copra.options import CopraOptions
 from lpa_spark.core.progress import NO_STRUCTURE, ROUND_CAP, Progress
+from lpa_spark.core.spelling import option_name, option_value
 from lpa_spark.core.statistics import GraphStatistics
 
 GIANT_RATIO = 4
@@ -37,8 +38,8 @@ def run_warnings(options: AlgorithmOptions, graph: GraphStatistics, progress: Pr
     """Yield what is wrong with the way in which the rounds ended."""
     if progress.stop_reason == ROUND_CAP:
         yield (
-            f"the round cap ({options.max_rounds}) ended the run before its stop rule did; "
-            "a higher --max-rounds lets it go on"
+            f"the round cap ({options.max_rounds}) ended the run before its stop rule did; a higher "
+            f"{option_name('max_rounds')} lets it go on"
         )
     oscillating = count_oscillating(options, progress) or 0
     if options.could_use_waves and oscillating >= HARMFUL_OSCILLATION * graph.vertices:
@@ -58,11 +59,11 @@ def run_warnings(options: AlgorithmOptions, graph: GraphStatistics, progress: Pr
 def _advice_on_oscillation(options: AlgorithmOptions, graph: GraphStatistics) -> str:
     """Waves end the oscillation, but the two ends of a very heavy edge then still hear only each other."""
     if not graph.weighted:
-        return "use --update waves"
+        return f"use {option_value('update', 'waves')}"
     higher_v = ", or waves and a higher v" if isinstance(options, CopraOptions) else ""
     return (
-        "use --update waves and --unweighted, since very uneven weights keep small groups apart even in "
-        f"waves; to keep the weights, use `detect`{higher_v}"
+        f"use {option_value('update', 'waves')} and {option_value('weighted', False)}, since very uneven "
+        f"weights keep small groups apart even in waves; to keep the weights, use `detect`{higher_v}"
     )
 
 

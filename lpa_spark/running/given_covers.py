@@ -18,6 +18,7 @@ import pyarrow.compute as pc
 from lpa_spark.core.frames import is_spark
 from lpa_spark.core.graph import Graph
 from lpa_spark.core.progress import log
+from lpa_spark.core.spelling import option_name
 from lpa_spark.engines.continuity import EarlierResult
 from lpa_spark.errors import InputError
 from lpa_spark.formats.covers.read import read_cover
@@ -41,7 +42,7 @@ def make_request(role: str, source: Any, graph: Any, read: ReadOptions, **form: 
 
 def _make_start_request(role: str, source: Any, graph: Any, job: Job) -> Request:
     columns = job.run.community_column
-    return make_request(role, source, graph, job.read, columns=columns, column_flag="--community-column")
+    return make_request(role, source, graph, job.read, columns=columns, column_keyword="community_column")
 
 
 def is_output_folder(source: Any) -> bool:
@@ -68,7 +69,7 @@ def read_previous(graph: Any, job: Job, on_spark: bool) -> EarlierResult:
             return EarlierResult(distributed, {})
     rows = read_cover(source, request)
     if rows.empty:
-        raise InputError("--previous has no communities")
+        raise InputError(f"{option_name('previous')} has no communities")
     if rows["community"].dtype.kind != "i" or rows["community"].min() < 0:
         rows["community"] = pd.factorize(rows["community"].astype(str), sort=True)[0]
     strength = rows.get("strength")
@@ -85,7 +86,9 @@ def with_seeds_read(graph: Any, job: Job) -> Job:
     seeds, columns = getattr(job.algorithm, "seeds", None), job.run.community_column
     if seeds is None:
         if columns and job.run.previous is None:
-            raise InputError("--community-column needs --previous or --seeds")
+            raise InputError(
+                f"{option_name('community_column')} needs {option_name('previous')} or {option_name('seeds')}"
+            )
         return job
     request = _make_start_request("seeds", seeds, graph, job)
     if not columns and (

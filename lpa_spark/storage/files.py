@@ -14,6 +14,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any, BinaryIO, Protocol
 
+from lpa_spark.core.spelling import option_value
 from lpa_spark.errors import InputError, LpaSparkError
 
 _FILE_PREFIX = re.compile(r"(?i)^file:(//(localhost)?(?=/))?")
@@ -104,7 +105,9 @@ def is_below_root(path: str) -> bool:
 def local_path(path: str) -> str:
     """Return the system's name for a path or a file: URI. As in Hadoop, a URI is not percent-encoded."""
     if not is_local(path):
-        raise InputError(f"{path} is not on a local disk, so it needs --engine graphframes")
+        raise InputError(
+            f"{path} is not on a local disk, so it needs {option_value('engine', 'graphframes')}"
+        )
     if not uri_scheme(path):
         return os.path.expanduser(path)
     path = _FILE_PREFIX.sub("", path)

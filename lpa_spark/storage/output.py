@@ -13,6 +13,7 @@ from contextlib import suppress
 from typing import Any, Self
 
 from lpa_spark.core.progress import log
+from lpa_spark.core.spelling import option_value
 from lpa_spark.errors import InputError, LpaSparkError
 from lpa_spark.storage.files import (
     FileSystem,
@@ -162,10 +163,13 @@ class Output:
             return
         if not _is_vacant(self._fs, self.path) and _read_run_file(self._fs, self.path) is None:
             raise InputError(
-                f"{self._shown} exists and is not an output of lpa-spark, so not even --overwrite replaces it"
+                f"{self._shown} exists and is not an output of lpa-spark, so not even "
+                f"{option_value('overwrite', True)} replaces it"
             )
         if not self._overwrite:
-            raise InputError(f"{self._shown} already exists. Pass --overwrite to replace it")
+            raise InputError(
+                f"{self._shown} already exists. Pass {option_value('overwrite', True)} to replace it"
+            )
 
     def _missing_parents(self) -> list[str]:
         missing = []

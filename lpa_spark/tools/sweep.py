@@ -16,6 +16,7 @@ import pandas as pd
 from lpa_spark.core.graph import Graph
 from lpa_spark.core.options import Options, option
 from lpa_spark.core.progress import log
+from lpa_spark.core.spelling import option_name, option_value
 from lpa_spark.engines.memory.graph import load_graph
 from lpa_spark.errors import InputError
 from lpa_spark.formats.options import ReadOptions
@@ -97,9 +98,12 @@ class SweepOptions(Options):
 
     def check(self) -> None:
         if self.v is not None and self.threshold is not None:
-            raise InputError("a sweep varies either COPRA's -v or SLPA's --threshold, not both")
+            raise InputError(
+                f"a sweep varies either COPRA's {option_name('v')} or SLPA's {option_name('threshold')}, not "
+                "both"
+            )
         if self.choose in _WITH_TRUTH and self.truth is None:
-            raise InputError(f"--choose {self.choose} needs --truth")
+            raise InputError(f"{option_value('choose', self.choose)} needs {option_name('truth')}")
         if not self.values:
             raise InputError(f"{self.parameter} needs at least one value")
 
@@ -247,12 +251,14 @@ def _jobs(wanted: SweepOptions, options: dict[str, Any]) -> list[Job]:
     if wanted.parameter == "threshold":
         return [Job.of("slpa", options | {"threshold": wanted.values}, also=[SweepOptions])]
     if options.get("relative_threshold") is not None:
-        raise InputError("--relative-threshold takes the place of v, so there would be nothing to sweep")
+        raise InputError(
+            f"{option_name('relative_threshold')} takes the place of v, so there would be nothing to sweep"
+        )
     return [Job.of("copra", options | {"v": v}, also=[SweepOptions]) for v in wanted.values]
 
 
 def _read_truth(graph: Any, job: Job, wanted: SweepOptions) -> Memberships:
-    form = {"columns": wanted.truth_column, "column_flag": "--truth-column"}
+    form = {"columns": wanted.truth_column, "column_keyword": "truth_column"}
     return read_memberships(wanted.truth, make_request("truth", wanted.truth, graph, job.read, **form))
 
 
@@ -262,7 +268,9 @@ def _trials(graph: Graph, job: Job, wanted: SweepOptions, truth: Memberships | N
         for result in _run(graph, job, seed=seed):
             rows, value = result.memberships, result.run["options"][wanted.parameter]
             if rows.empty:
-                raise InputError(f"--min-size leaves no community at {wanted.parameter} = {value:g}")
+                raise InputError(
+                    f"{option_name('min_size')} leaves no community at {wanted.parameter} = {value:g}"
+                )
             found = Memberships.of(rows["vertex"], rows["community"])
             scores = quality(graph, found) | {"rounds": result.run["rounds"]}
             if truth is not None:

@@ -60,7 +60,7 @@ class CopraRule(ListRule):
 def _read_modes(graph: Graph, given: object) -> tuple[np.ndarray, np.ndarray]:
     """Return each vertex's mode as 1 or 2, and what the user calls the two."""
     if given is not None:
-        pairs = read_single_values(given, "--modes")
+        pairs = read_single_values(given, "modes")
         codes, names = pd.factorize(pairs["value"], sort=True)
         if len(names) != 2:
             raise not_two_modes(names.tolist())

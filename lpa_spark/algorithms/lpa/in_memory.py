@@ -39,7 +39,7 @@ class LpaRule(ListRule):
 
     def _seeded(self) -> Labelling:
         """Return the labelling in which only the seeds have labels."""
-        seeds = read_single_values(self.options.seeds, "--seeds")
+        seeds = read_single_values(self.options.seeds, "seeds")
         seeds = seeds.assign(position=self.graph.positions(seeds["vertex"]))
         known = seeds[seeds["position"] >= 0].sort_values("position")
         report_seeds(self.progress, len(known), len(seeds) - len(known))

@@ -5,6 +5,7 @@ import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+from lpa_spark.core.spelling import option_name, option_value
 from lpa_spark.errors import InputError
 from lpa_spark.formats.columns.ends import Ends, find_ends
 from lpa_spark.formats.columns.names import (
@@ -21,7 +22,14 @@ from lpa_spark.formats.options import ReadOptions
 
 COLUMNS_NOTE = "edges in columns"
 """The note on the chosen columns starts with these words."""
-VAGUE_NAMES_NOTE = "no two names clearly mean the ends: if other columns hold them, pass --columns SRC,DST"
+
+
+def vague_names_note() -> str:
+    """Return the note on a table whose header does not say which columns are the ends."""
+    return (
+        "no two names clearly mean the ends: if other columns hold them, pass "
+        f"{option_value('columns', 'SRC,DST')}"
+    )
 
 
 @dataclass(frozen=True)
@@ -63,7 +71,9 @@ def choose_columns(
         src, dst = find_ends(names, first_rows, where, key)
     columns = Columns(src, dst, _weight(names, (src, dst), options, where, {src, dst} == set(key or ())))
     if len(set(columns.used)) < len(columns.used):
-        raise InputError(f"{where}: one column is asked for twice. Give different ones with --columns.")
+        raise InputError(
+            f"{where}: one column is asked for twice. Give different ones with {option_name('columns')}."
+        )
     return columns
 
 
@@ -84,13 +94,18 @@ def _weight(names: Sequence[str], ends: Ends, options: ReadOptions, where: str, 
     if len(named) > 1:
         named = [i for i in named if plain(names[i]) == "weight"] or named
     if len(named) > 1:
-        raise InputError(f"{where} has several weight columns: give the number of one with --weight-column")
+        raise InputError(
+            f"{where} has several weight columns: give the number of one with {option_name('weight_column')}"
+        )
     if named or not options.weighted:
         return next(iter(named), None)
     # The levels of an index come last, though they are shown first.
     after = others if indexed else [i for i in others if i > max(ends)]
     if not after:
-        raise InputError(f"{where} has no third column: leave out --weighted, or give --weight-column")
+        raise InputError(
+            f"{where} has no third column: leave out {option_value('weighted', True)}, or give "
+            f"{option_name('weight_column')}"
+        )
     return after[0]
 
 
@@ -103,9 +118,13 @@ def describe_columns(names: Sequence[str], columns: Columns, options: ReadOption
     if left := list(itertools.islice(unused, 12)):
         hint = ""
         if columns.weight is None and options.weighted is None:
-            hint = " (--weighted or --weight-column would take one as the weight)"
+            hint = (
+                f" ({option_value('weighted', True)} or {option_name('weight_column')} would take one as the "
+                "weight)"
+            )
         notes.append(f"left out column{'s' * (len(left) > 1)} {', '.join(left)}{hint}")
     if len(names) > 2 and any(names[:2]) and not options.columns:
         hints = hinted_pairs(names)
-        notes += [VAGUE_NAMES_NOTE] * (hints.get((columns.src, columns.dst), Hint.NONE) > Hint.CLEAR)
+        if hints.get((columns.src, columns.dst), Hint.NONE) > Hint.CLEAR:
+            notes.append(vague_names_note())
     return notes

@@ -11,6 +11,7 @@ import itertools
 from collections.abc import Callable, Sequence
 from typing import NoReturn
 
+from lpa_spark.core.spelling import option_value
 from lpa_spark.errors import InputError
 from lpa_spark.formats.columns.names import (
     MOST_COLUMNS,
@@ -185,7 +186,11 @@ class _Table:
             found += [f"{len(reading.vertices):,} vertices in {self.rows:,} rows"] * bool(found)
             shown = f" ({', '.join(found)})" * bool(found)
             lines.append(f"  If they are {columns}{shown}, pass {columns_option(self.names, reading.ends)}")
-        raise InputError("\n".join(lines) if readings else f"{lines[0]} Name them with --columns SRC,DST.")
+        raise InputError(
+            "\n".join(lines)
+            if readings
+            else f"{lines[0]} Name them with {option_value('columns', 'SRC,DST')}."
+        )
 
 
 class _Comparison:

@@ -5,6 +5,8 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from enum import IntEnum
 
+from lpa_spark.core.spelling import option_value
+
 MOST_COLUMNS = 200
 """The ends are looked for among this many columns, which bounds the work on a very wide table."""
 
@@ -198,4 +200,4 @@ def columns_option(names: Sequence[str], positions: Sequence[int]) -> str:
         by_name = re.fullmatch(r"\w+", name) and column_position(name, names) == position
         # A leading zero keeps a number from being taken for the name of another column.
         shown.append(name if by_name else "0" * (column_position(number, names) != position) + number)
-    return "--columns " + ",".join(shown)
+    return option_value("columns", ",".join(shown))

@@ -39,7 +39,7 @@ def choose_columns(frame: pd.DataFrame, where: str, request: Request) -> tuple[i
         raise InputError(f"{where} needs two columns: a vertex and its community")
     given = [find_column(name, names, where) for name in request.columns or ()]
     if len(given) == 2 and given[0] == given[1]:
-        raise InputError(f"{where}: {request.column_flag} names one column twice")
+        raise InputError(f"{where}: {request.column_option_name} names one column twice")
     preferred = VALUE_NAMES if request.wants_values else ()
     community = given[-1] if given else find_named(names, (*preferred, *COMMUNITY_NAMES))
     others = ["" if i == community else name for i, name in enumerate(names)]

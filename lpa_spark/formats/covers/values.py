@@ -12,21 +12,21 @@ from lpa_spark.formats.covers.request import Request
 from lpa_spark.storage.files import FileSystem
 
 
-def read_single_values(source: Any, flag: str, fs: FileSystem | None = None) -> pd.DataFrame:
+def read_single_values(source: Any, keyword: str, fs: FileSystem | None = None) -> pd.DataFrame:
     """Read the columns `vertex` (as text) and `value` (integers or strings), with each vertex once."""
-    pairs = read_cover(source, make_value_request(flag, fs))
+    pairs = read_cover(source, make_value_request(keyword, fs))
     vertex, value = as_names(pairs["vertex"]).cast("string"), as_names(pairs["community"])
     pairs = pd.DataFrame({"vertex": vertex.to_pandas(), "value": value.to_pandas()}).drop_duplicates()
     repeated = pairs["vertex"][pairs["vertex"].duplicated()]
     if len(repeated):
-        raise two_values(flag, repeated.iloc[0])
+        raise two_values(keyword, repeated.iloc[0])
     return pairs
 
 
-def make_value_request(flag: str, fs: FileSystem | None = None) -> Request:
-    """Return the request to read what --seeds or --modes gives."""
-    column_flag = "--community-column" if flag == "--seeds" else None
-    return Request(flag.lstrip("-"), column_flag=column_flag, name_vertices=_refuse_list, fs=fs)
+def make_value_request(keyword: str, fs: FileSystem | None = None) -> Request:
+    """Return the request to read what the option `keyword` gives, which is "seeds" or "modes"."""
+    column_keyword = "community_column" if keyword == "seeds" else None
+    return Request(keyword, column_keyword=column_keyword, name_vertices=_refuse_list, fs=fs)
 
 
 def _refuse_list(count: int, first: int) -> pd.Series:

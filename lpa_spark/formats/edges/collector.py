@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from lpa_spark.core.direction import DIRECTION_NOTE
+from lpa_spark.core.direction import dropped_direction_note
 from lpa_spark.core.edges import EdgeList
+from lpa_spark.core.spelling import option_name, option_value
 from lpa_spark.errors import InputError
 from lpa_spark.formats.edges.names import MODE_PREFIXES, NameIndex, in_mode
 from lpa_spark.formats.options import ReadOptions
@@ -95,7 +96,10 @@ class Collector:
 
     def _check(self, source: str) -> None:
         if self._weights and len(self._weights) != len(self._ends):
-            raise InputError(f"only some parts of {source} have weights. Pass --unweighted to ignore them.")
+            raise InputError(
+                f"only some parts of {source} have weights. Pass {option_value('weighted', False)} to ignore "
+                "them."
+            )
         if self.options.weighted and self._ends and not self._weights:
             raise no_weights(source)
 
@@ -139,11 +143,19 @@ def joint_direction(parts: Sequence[bool | None]) -> bool | None:
 
 def closing_notes(notes: Sequence[str], directed: bool | None, two_mode: bool) -> list[str]:
     """Return each note once, followed by those on the modes and the direction."""
-    return [*dict.fromkeys(notes), *[TWO_MODE_NOTE] * two_mode, *[DIRECTION_NOTE] * bool(directed)]
+    closed = list(dict.fromkeys(notes))
+    if two_mode:
+        closed.append(TWO_MODE_NOTE)
+    if directed:
+        closed.append(dropped_direction_note())
+    return closed
 
 
 def no_weights(source: str) -> InputError:
-    return InputError(f"{source} has no weights: leave out --weighted, or give --weight-column")
+    return InputError(
+        f"{source} has no weights: leave out {option_value('weighted', True)}, or give "
+        f"{option_name('weight_column')}"
+    )
 
 
 def empty_graph(source: str) -> InputError:

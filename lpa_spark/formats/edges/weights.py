@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from lpa_spark.core.spelling import option_name, option_value
 from lpa_spark.errors import InputError
 from lpa_spark.formats.edges.names import Locate
 
@@ -66,9 +67,12 @@ def _refuse_text(text: str, where: str) -> NoReturn:
     if word in _INFINITE:
         refuse_weight(where, f"{text} is infinite")
     marks = word.replace(",", "").replace(".", "").isdigit()
-    hint = " with this file's decimal mark (see --decimal)" if marks else ""
+    hint = f" with this file's decimal mark (see {option_name('decimal')})" if marks else ""
     refuse_weight(where, f"{text[:40]!r} is not a number{hint}")
 
 
 def refuse_weight(where: str, cause: str) -> NoReturn:
-    raise InputError(f"{where}: the weight {cause}. Mend it, or pass --unweighted to ignore the weights.")
+    raise InputError(
+        f"{where}: the weight {cause}. Mend it, or pass {option_value('weighted', False)} to ignore the "
+        "weights."
+    )

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from lpa_spark.core.progress import log
+from lpa_spark.core.spelling import option_value
 from lpa_spark.errors import InputError
 from lpa_spark.formats.columns.names import is_weight, named_ends
 from lpa_spark.formats.edges.collector import Collector
@@ -17,7 +18,6 @@ _EDGE_COLUMNS = 3
 """A row of an array of edges has two ends and perhaps a weight."""
 _ZERO_ENDS = 0.6
 """No edge list has this share of zeros in its first two columns. Even a star around 0 has only half."""
-_CHOICE = "Pass --format matrix if it is a matrix, or --format edges if its rows are edges."
 
 
 def read_array(array: np.ndarray, into: Collector, where: str = "the array") -> None:
@@ -45,7 +45,10 @@ def read_rows(rows: pd.DataFrame, into: Collector) -> None:
     options = into.options
     undecided = options.weighted is None and not options.weight_name and not options.columns
     if undecided and list(rows.columns) == [0, 1, 2] and rows[2].dtype.kind in "iuf":
-        log.warning("the third value of each edge is left out: pass --weighted if it is the weight")
+        log.warning(
+            f"the third value of each edge is left out: pass {option_value('weighted', True)} if it is the "
+            "weight"
+        )
     if options.columns or options.weight_name:
         # A column's number, which counts from 1, must not be taken for one of pandas' labels from 0.
         rows = rows.set_axis(range(1, rows.shape[1] + 1), axis=1)
@@ -69,7 +72,9 @@ def _is_unlabelled_matrix(array: np.ndarray, into: Collector, where: str) -> boo
         return False
     by_column = " If each column is an edge, transpose it." * (height == 2)
     raise InputError(
-        f"cannot tell what {where}, of {height:,} by {width:,} numbers, holds. {_CHOICE}{by_column}"
+        f"cannot tell what {where}, of {height:,} by {width:,} numbers, holds. Pass "
+        f"{option_value('format', 'matrix')} if it is a matrix, or {option_value('format', 'edges')} if its "
+        f"rows are edges.{by_column}"
     )
 
 
@@ -181,8 +186,9 @@ def _add_cells(cells: np.ndarray, rows: list[Any], columns: list[Any], into: Col
     shares_labels = len(vertices) < len(rows) + len(columns)
     if two_mode is None and shares_labels and rows != columns and not isinstance(rows[0], str):
         raise InputError(
-            f"{where}: the rows and the columns of the matrix have some numbers in common. Pass --one-mode "
-            "if a number is the same vertex on both axes, or --two-mode if it is not."
+            f"{where}: the rows and the columns of the matrix have some numbers in common. Pass "
+            f"{option_value('two_mode', False)} if a number is the same vertex on both axes, or "
+            f"{option_value('two_mode', True)} if it is not."
         )
     if two_mode or (two_mode is None and not shares_labels):
         add_matrix(matrix, object_names(rows)[0], object_names(columns)[0], into, where)

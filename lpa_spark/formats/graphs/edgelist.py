@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
+from lpa_spark.core.spelling import option_value
 from lpa_spark.errors import InputError
 from lpa_spark.formats.edges.collector import Collector
 from lpa_spark.formats.edges.names import Locate, integers_or_text, numbered, vertex_numbers
@@ -82,7 +83,10 @@ def batches(
 
 def _as_it_is(dialect: Dialect) -> str:
     """Return the advice on how to ignore a Matrix Market size line."""
-    return f"To read it as a plain edge list, pass --format edges --skip-lines {dialect.skip}."
+    return (
+        f"To read it as a plain edge list, pass {option_value('format', 'edges')} "
+        f"{option_value('skip_lines', dialect.skip)}."
+    )
 
 
 def _below(blocks: Iterator[Block], skip: int) -> Iterator[Block]:

@@ -4,6 +4,7 @@ import json
 from collections.abc import Sequence
 from typing import Any
 
+from lpa_spark.core.spelling import option_value
 from lpa_spark.errors import InputError
 from lpa_spark.formats.columns.choose import choose_columns, describe_columns, with_ends
 from lpa_spark.formats.columns.names import MOST_COLUMNS
@@ -124,7 +125,8 @@ def _refuse_late_weights(edges: TextEdges) -> None:
     row = next((row for row, weight in enumerate(edges.weights) if weight is not None), None)
     if row is not None:
         raise InputError(
-            f"{edges.locate(row)} has a weight, and the first edges have none. Pass --unweighted."
+            f"{edges.locate(row)} has a weight, and the first edges have none. Pass "
+            f"{option_value('weighted', False)}."
         )
 
 

@@ -1,5 +1,6 @@
 """This module reads LGL files: "# vertex", and below it a line "neighbour [weight]" for each edge."""
 
+from lpa_spark.core.spelling import option_name
 from lpa_spark.errors import InputError
 from lpa_spark.formats.edges.collector import Collector
 from lpa_spark.formats.graphs.listing import TextEdges, add_named
@@ -45,5 +46,7 @@ def read_lgl(file: TextFile, into: Collector) -> None:
         elif vertex is not None and len(words) in (1, 2) and words[0] != "#":
             edges.add(number, vertex, *words)
         elif words:
-            raise InputError(f"{file.at(number)}: {line[:60]!r} is no line of an LGL file. See --format.")
+            raise InputError(
+                f"{file.at(number)}: {line[:60]!r} is no line of an LGL file. See {option_name('format')}."
+            )
     add_named(vertices, edges, edges.parsed_weights(into), into)

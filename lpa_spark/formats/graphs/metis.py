@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lpa_spark.core.spelling import option_name
 from lpa_spark.errors import InputError
 from lpa_spark.formats.edges.collector import Collector
 from lpa_spark.formats.edges.names import numbered, text_names, vertex_numbers
@@ -72,7 +73,8 @@ def read_metis(file: TextFile, into: Collector) -> None:
     header, where = MetisHeader.parse(words), file.at(number)
     if header is None:
         raise InputError(
-            f"{where}: a METIS file starts with its numbers of vertices and edges. See --format."
+            f"{where}: a METIS file starts with its numbers of vertices and edges. See "
+            f"{option_name('format')}."
         )
     limits.check_declared(header.vertices, where)
     batches = list(_read_batches(file, lines, header, into))
@@ -86,7 +88,7 @@ def read_metis(file: TextFile, into: Collector) -> None:
     if len(src) != 2 * header.edges and header.edges not in counts:
         raise InputError(
             f"{where} declares {header.edges:,} edges, and the file lists {len(src):,} neighbours, not twice "
-            "that: it may be cut short. If it is no METIS file, see --format."
+            f"that: it may be cut short. If it is no METIS file, see {option_name('format')}."
         )
     weights = [batch[2] for batch in batches if batch[2] is not None]
     kept_weights = np.concatenate(weights)[keep] if weights else None
@@ -109,7 +111,8 @@ def _read_batches(
     for vertex, (number, words) in enumerate(lines, 1):
         if words and vertex > header.vertices:
             raise InputError(
-                f"{file.at(number)} is beyond the {header.vertices:,} declared vertices. See --format."
+                f"{file.at(number)} is beyond the {header.vertices:,} declared vertices. See "
+                f"{option_name('format')}."
             )
         neighbours = header.neighbours(words)
         if header.weighted:

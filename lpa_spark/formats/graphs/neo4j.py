@@ -2,6 +2,7 @@
 
 import re
 
+from lpa_spark.core.spelling import option_name
 from lpa_spark.errors import InputError
 from lpa_spark.formats.edges.collector import Collector
 from lpa_spark.formats.graphs.jsongraphs import add_edge, decode, get_name, unnest
@@ -34,6 +35,8 @@ def read_neo4j(file: TextFile, into: Collector) -> None:
         elif kind == "relationship":
             add_edge(edges, number, unnest(record), keys, where)
         else:
-            raise InputError(f"{where} is neither a node nor a relationship of Neo4j. See --format.")
+            raise InputError(
+                f"{where} is neither a node nor a relationship of Neo4j. See {option_name('format')}."
+            )
     into.directed = True
     add_named(vertices, edges, edges.parsed_weights(into), into)

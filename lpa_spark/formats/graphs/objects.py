@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from lpa_spark.core.spelling import option_name
 from lpa_spark.errors import InputError
 from lpa_spark.formats.edges.collector import Collector
 from lpa_spark.formats.edges.names import in_mode, numbered, object_names
@@ -97,7 +98,9 @@ def fill_missing_weights(
     if into.options.weighted is False or (missing == len(values) and not name):
         return None
     if default is None and missing == len(values) > 0:
-        raise InputError(f"no edge has an attribute {name!r}: check the name in --weight-column")
+        raise InputError(
+            f"no edge has an attribute {name!r}: check the name in {option_name('weight_column')}"
+        )
     if default is None and missing:
         into.note(f"{missing:,} of the {len(values):,} edges have no weight, and weigh 1")
     return [(default or "1") if value is None else value for value in values]

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import pyarrow as pa
 
+from lpa_spark.core.spelling import option_value
 from lpa_spark.errors import InputError
 from lpa_spark.formats.edges.collector import Collector
 from lpa_spark.formats.edges.weights import NO_NUMBER
@@ -120,8 +121,8 @@ class _Parser:
             columns = ",".join(str(i) for i in _LAYER_SECTIONS[self._section] if i <= len(text.split()))
             raise InputError(
                 f"{self.file.name} is a multilayer network, whose layers cannot be read. To merge them, "
-                "remove any later section and pass "
-                f"--format edges --skip-lines {number - 1} --columns {columns}."
+                f"remove any later section and pass {option_value('format', 'edges')} "
+                f"{option_value('skip_lines', number - 1)} {option_value('columns', columns)}."
             )
 
     def _read_vertex(self, number: int, text: str) -> None:

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 import pyarrow as pa
 
+from lpa_spark.core.spelling import option_value
 from lpa_spark.errors import InputError
 from lpa_spark.formats.columns.choose import Columns, choose_columns, describe_columns
 from lpa_spark.formats.columns.names import (
@@ -172,7 +173,7 @@ def _choose(
         if not Reading((0, 1), Profile(values[0]), Profile(values[1])).is_linked:
             raise InputError(
                 f"{where} has no header, and its partition column {names[ends[0]]!r} may be an end. If so, "
-                f"pass {columns_option(names, (ends[0], 0))}. If not, pass --columns 1,2."
+                f"pass {columns_option(names, (ends[0], 0))}. If not, pass {option_value('columns', '1,2')}."
             )
     elif len(stored) == 1 and not stored[0] and not options.columns:
         options = dataclasses.replace(options, columns=(str(next(iter(ends), 1) + 1), "1"))

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 
+from lpa_spark.core.spelling import option_name, option_value
 from lpa_spark.errors import InputError
 from lpa_spark.formats.columns.names import named_ends
 from lpa_spark.formats.sniff.dialect import Dialect
@@ -28,16 +29,19 @@ def refuse_unlikely_ends(layout: Layout, data: Sequence[Row], third_is_weight: b
     if all(re.fullmatch(r"[(\[][^)\]]*", name) for name in column(data, 0) or [""]):
         cause = "the edges or their names stand in brackets, which hold the separator"
     elif not third_is_weight and _may_list_neighbours(data):
-        cause = "each vertex may be followed by its neighbours (--format adjacency)"
+        cause = f"each vertex may be followed by its neighbours ({option_value('format', 'adjacency')})"
     elif _may_be_sif(data):
-        cause = "a type may stand between a vertex and several neighbours (--format sif)"
+        cause = f"a type may stand between a vertex and several neighbours ({option_value('format', 'sif')})"
     elif not third_is_weight and (ends := _likelier_ends(data)):
-        cause = f"columns {ends} look like the two ends (--columns {ends}), or names hold the separator"
+        cause = (
+            f"columns {ends} look like the two ends ({option_value('columns', ends)}), or names hold the "
+            "separator"
+        )
     else:
         return
     raise InputError(
         f"{layout.file.at(data[0].line)}: in {data[0].text[:60]!r}, {cause}. Quote such names, or pass "
-        "--columns 1,2 if those are the ends."
+        f"{option_value('columns', '1,2')} if those are the ends."
     )
 
 
@@ -85,7 +89,8 @@ def refuse_possible_row_numbers(layout: Layout, data: Sequence[Row]) -> None:
     if counted and shared_share(data, 0, 1) < 0.9:
         raise InputError(
             f"{layout.file.at(data[0].line)}: {data[0].text[:60]!r} has one field more than the header. Pass "
-            "--columns 2,3 if the first numbers the rows, as R does, or --columns 1,2 if it is a vertex."
+            f"{option_value('columns', '2,3')} if the first numbers the rows, as R does, or "
+            f"{option_value('columns', '1,2')} if it is a vertex."
         )
 
 
@@ -98,7 +103,9 @@ def refuse_unlikely_names(layout: Layout, data: Sequence[Row], ends: Sequence[in
         raise InputError(f"{where} is the rule of a printed table, not an edge: save the table as CSV")
     zeros = (bool(re.fullmatch("[0.]+", "".join(distinct_vertices([row], ends)))) for row in data)
     if len(data[0].fields) > 3 and sum(zeros) > max(1, len(data) / 4):
-        raise InputError(f"{where} looks like a row of a matrix. Pass --format matrix if it is one.")
+        raise InputError(
+            f"{where} looks like a row of a matrix. Pass {option_value('format', 'matrix')} if it is one."
+        )
     # pandas does this to a column of integers that once had a gap.
     for plain, pointed in (ends, ends[::-1]):
         integers, floats = set(column(data, plain)), set(column(data, pointed))
@@ -118,18 +125,32 @@ def uncertain_choices(layout: Layout, dialect: Dialect, data: Sequence[Row]) -> 
     vertices = distinct_vertices(data, ends)
     wordy = not dialect.names and len(data) > 1 and not any(map(is_number, first.fields))
     if wordy and (named_ends(first.fields) or distinct_vertices(data[1:]).isdisjoint(first.fields)):
-        yield f"took {first.text[:60]!r} as the first edge: if it is a header, pass --header"
+        yield (
+            f"took {first.text[:60]!r} as the first edge: if it is a header, pass "
+            f"{option_value('header', True)}"
+        )
     if dialect.directed and any(field.lower() == "undirected" for row in data for field in row.fields[2:]):
-        yield "some rows are marked undirected and others directed: --directed would take each as listed"
+        yield (
+            f"some rows are marked undirected and others directed: {option_name('directed')} would take each "
+            "as listed"
+        )
     if dialect.marked == "name" and any(row.marked for row in data):
-        yield "took lines such as '#tag' as edges: if they are comments, pass --comments"
+        yield (
+            f"took lines such as '#tag' as edges: if they are comments, pass {option_value('comments', True)}"
+        )
     if dialect.marked in ("name", "unsure") and (line := _first_comment(layout, first.line)):
-        yield f"took line {line} and others like it as comments: if they are edges, pass --no-comments"
+        yield (
+            f"took line {line} and others like it as comments: if they are edges, pass "
+            f"{option_value('comments', False)}"
+        )
     if any(is_number(name) and not name.lstrip("+-").isdigit() for name in vertices):
         yield "some names are numbers with a fraction or an exponent, and are kept as text: 1.0 is not 1"
     kinds = dialect.names and not named_ends(dialect.names) and not dialect.two_mode
     if kinds and all(map(is_count, vertices)) and overlap(data, *ends):
-        yield "took a number in both columns as one vertex: if each is numbered on its own, pass --two-mode"
+        yield (
+            "took a number in both columns as one vertex: if each is numbered on its own, pass "
+            f"{option_value('two_mode', True)}"
+        )
 
 
 def _first_comment(layout: Layout, after: int) -> int | None:

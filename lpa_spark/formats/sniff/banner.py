@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from lpa_spark.core.spelling import option_value
 from lpa_spark.errors import InputError
 from lpa_spark.formats.options import ReadOptions
 from lpa_spark.formats.sniff.dialect import Declared
@@ -34,7 +35,10 @@ def read_banner(layout: Layout, rows: Sequence[Row], options: ReadOptions) -> Ba
     if market or options.format == "mtx":
         field, symmetry = (market[2].lower(), market[3].lower()) if market else ("real", "")
         if field == "complex" and options.weighted is not False:
-            raise InputError(f"{layout.file.name} has complex entries. Pass --unweighted to ignore them.")
+            raise InputError(
+                f"{layout.file.name} has complex entries. Pass {option_value('weighted', False)} to ignore "
+                "them."
+            )
         declared = None if _has_sizes_in_comment(layout, rows) else _sizes(layout, rows[0])
         two_mode = declared is not None and declared.rows != declared.columns
         directed = None if two_mode or not symmetry else symmetry == "general"
@@ -67,8 +71,8 @@ def _sizes(layout: Layout, row: Row) -> Declared:
     sizes = re.fullmatch(r"\s*(\d{1,30})[\s,]+(\d{1,30})[\s,]+(\d{1,30})\s*", row.text)
     if not sizes:
         raise InputError(
-            f"{where}: expected the numbers of rows, columns and entries, not {row.text[:60]!r}. "
-            "Pass --format edges to read the file as an edge list."
+            f"{where}: expected the numbers of rows, columns and entries, not {row.text[:60]!r}. Pass "
+            f"{option_value('format', 'edges')} to read the file as an edge list."
         )
     declared = Declared(*map(int, sizes.groups()))
     # Spark can take a matrix that no one machine could, but a huge one with few entries is a faulty header.

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 
+from lpa_spark.core.spelling import option_value
 from lpa_spark.errors import InputError
 from lpa_spark.formats.sniff.fields import Row, filled
 from lpa_spark.formats.sniff.sample import Layout, distinct_vertices, is_count, usual_width
@@ -49,8 +50,9 @@ def _counts_match(layout: Layout, row: Row, data: Sequence[Row], numbers: Sequen
         return exact or (min(n, m) > top and n > len(vertices) and len(data) >= _FEW_EDGES)
     if exact and _FEW_EDGES <= len(data) < _MANY_EDGES:
         raise InputError(
-            f"{layout.file.at(row.line)}: {row.text!r} may be an edge, or count the vertices and edges. "
-            f"Pass --skip-lines {row.line - 1} if it is an edge, or --skip-lines {row.line} if it is not."
+            f"{layout.file.at(row.line)}: {row.text!r} may be an edge, or count the vertices and edges. Pass "
+            f"{option_value('skip_lines', row.line - 1)} if it is an edge, or "
+            f"{option_value('skip_lines', row.line)} if it is not."
         )
     return exact and len(data) >= _MANY_EDGES
 

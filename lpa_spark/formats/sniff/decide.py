@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from functools import partial
 
+from lpa_spark.core.spelling import option_name, option_value
 from lpa_spark.errors import InputError
 from lpa_spark.formats.columns.choose import Columns, choose_columns, describe_columns
 from lpa_spark.formats.columns.names import listing, plain
@@ -117,7 +118,7 @@ def _column_names(layout: Layout, preamble: Preamble, banner: Banner) -> list[st
     if width < 2:
         raise InputError(
             f"{layout.file.at(data[0].line)}: {data[0].text[:60]!r} has one field, and an edge has two ends. "
-            "If this is an edge list, name its separator with --separator."
+            f"If this is an edge list, name its separator with {option_name('separator')}."
         )
     longer = [row for row in data if filled(row.fields) > width]
     if longer and _hold_attributes(longer, width, layout, banner):
@@ -183,8 +184,8 @@ def _decimal(layout: Layout, data: Sequence[Row], columns: Columns, options: Rea
         weight = using[mark][0]
         line = next(row.line for row in data if weight in row.fields)
         raise InputError(
-            f"{layout.file.at(line)}: the weight {weight} may be a fraction or thousands. "
-            f"If a fraction, pass --decimal {'comma' if mark == ',' else 'point'}. If not, remove the marks."
+            f"{layout.file.at(line)}: the weight {weight} may be a fraction or thousands. If a fraction, "
+            f"pass {option_value('decimal', 'comma' if mark == ',' else 'point')}. If not, remove the marks."
         )
     return mark
 

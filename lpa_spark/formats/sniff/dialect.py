@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal, NamedTuple
 
+from lpa_spark.core.spelling import option_name, option_value
 from lpa_spark.errors import InputError
 from lpa_spark.formats.columns.choose import Columns
 from lpa_spark.formats.edges.weights import refuse_weight
@@ -110,13 +111,15 @@ class Dialect:
             return None
         if doubtful and self.marked == "unsure":
             raise InputError(
-                f"{file}, line {row.line}: {row.text[:60]!r} may be an edge or a comment. "
-                "Pass --no-comments if it is an edge, or --comments if it is not."
+                f"{file}, line {row.line}: {row.text[:60]!r} may be an edge or a comment. Pass "
+                f"{option_value('comments', False)} if it is an edge, or {option_value('comments', True)} if "
+                "it is not."
             )
         if not (values[0] or values[1]):
             raise InputError(
                 f"{file}, line {row.line}: both vertex names are missing in {row.text[:60]!r}. If such rows "
-                "list vertices, as in Neo4j's export, move them to a file of their own for --vertices."
+                "list vertices, as in Neo4j's export, move them to a file of their own for "
+                f"{option_name('vertices')}."
             )
         if not (values[0] and values[1]):
             raise InputError(f"{file}, line {row.line}: a vertex name is missing in {row.text[:60]!r}")
@@ -129,13 +132,20 @@ class Dialect:
             refuse_weight(where, "is missing")
         expected = self.widest if width > self.widest else self.narrowest
         if width > self.widest and self.dictionaries:
-            advice = "Quote names that hold spaces. If only some edges have weights, pass --unweighted."
+            advice = (
+                "Quote names that hold spaces. If only some edges have weights, pass "
+                f"{option_value('weighted', False)}."
+            )
         elif width > self.widest:
             kind = "spaces" if self.splitter.delimiter == WHITESPACE else "the separator"
-            advice = f"Quote names that hold {kind}, or pass --columns 1,2 to ignore further fields."
+            advice = (
+                f"Quote names that hold {kind}, or pass {option_value('columns', '1,2')} to ignore further "
+                "fields."
+            )
         else:
             advice = "The file may be cut short."
         return InputError(
             f"{where}: {row.text[:60]!r} has {width} field{'s' * (width != 1)}, and an edge here has "
-            f"{expected}. {advice} See also --separator, --skip-lines and --format adjacency."
+            f"{expected}. {advice} See also {option_name('separator')}, {option_name('skip_lines')} and "
+            f"{option_value('format', 'adjacency')}."
         )

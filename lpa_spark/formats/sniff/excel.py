@@ -6,6 +6,7 @@ import warnings
 import zipfile
 from typing import Any
 
+from lpa_spark.core.spelling import option_name
 from lpa_spark.errors import InputError
 from lpa_spark.formats.sniff.sample import TITLE_ROWS, is_known_header
 from lpa_spark.formats.source import limits
@@ -33,7 +34,9 @@ def sheet_as_text(part: Part, wanted: str | None) -> tuple[Part, str]:
         # openpyxl lets out whatever its parsers raise, of a dozen types.
         except Exception as error:
             raise InputError(f"{part.name} is damaged, or no xlsx workbook: {str(error)[:200]}") from None
-    note = f"sheet {sheet.title!r}" + " (--sheet takes another)" * (len(book.worksheets) > 1)
+    note = f"sheet {sheet.title!r}" + (f" ({option_name('sheet')} takes another)") * (
+        len(book.worksheets) > 1
+    )
     return Part(part.name, len(data), lambda: io.BytesIO(data), archived=True), note
 
 
@@ -59,7 +62,7 @@ def _choose_sheet(sheets: list[Any], wanted: str | None, name: str) -> Any:
     for candidates in (filled, headed, named):
         if len(candidates) == 1:
             return candidates[0]
-    raise InputError(f"{name} has the sheets {titles}: say which holds the edges with --sheet")
+    raise InputError(f"{name} has the sheets {titles}: say which holds the edges with {option_name('sheet')}")
 
 
 def _text(value: Any) -> str:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
+from lpa_spark.core.spelling import option_value
 from lpa_spark.errors import InputError
 from lpa_spark.formats.source import limits
 
@@ -136,7 +137,7 @@ class Splitter:
                 if joined >= limits.QUOTED_LINES or not (lines or refill()):
                     raise InputError(
                         f"{where}, line {number}: a quote is not closed (within {limits.QUOTED_LINES} "
-                        "lines). If quotes are part of the names, pass --no-quotes."
+                        f"lines). If quotes are part of the names, pass {option_value('quotes', False)}."
                     )
                 following = lines.popleft()[1]
                 raw, joined = raw + following, joined + 1

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 
+from lpa_spark.core.spelling import option_value
 from lpa_spark.errors import InputError
 from lpa_spark.formats.columns.names import (
     MOST_COLUMNS,
@@ -83,8 +84,8 @@ def is_header_of_names(layout: Layout, row: Row, data: Sequence[Row]) -> bool:
         return True
     if unlike or _unlike_vertices(row, data):
         raise InputError(
-            f"{layout.file.at(row.line)}: {row.text[:60]!r} may be a header or an edge. "
-            "Pass --header or --no-header."
+            f"{layout.file.at(row.line)}: {row.text[:60]!r} may be a header or an edge. Pass "
+            f"{option_value('header', True)} or {option_value('header', False)}."
         )
     return False
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from lpa_spark.core.spelling import option_name, option_value
 from lpa_spark.errors import InputError
 from lpa_spark.formats.edges.weights import NO_NUMBER
 from lpa_spark.formats.options import ReadOptions
@@ -39,7 +40,8 @@ def find_preamble(layout: Layout, rows: list[Row], options: ReadOptions) -> Prea
     if not has_header and options.skip_lines is None and options.header is None:
         counts = rows[start : start + count_size_rows(layout, rows[start:])]
         notes += [
-            f"skipped line {row.line}, {row.text!r}, which counts the vertices or edges (see --skip-lines)"
+            f"skipped line {row.line}, {row.text!r}, which counts the vertices or edges (see "
+            f"{option_name('skip_lines')})"
             for row in counts
         ]
         start += len(counts)
@@ -78,8 +80,8 @@ def _header_by_words(layout: Layout, rows: Sequence[Row], reach: int, options: R
         alike = [other for other in above if filled(other.fields) == filled(row.fields)]
         if sum(all(map(is_number, other.fields)) for other in alike) > 1:
             raise InputError(
-                f"{layout.file.at(row.line)} looks like a header, but rows of numbers stand above it. "
-                f"Remove it, or pass --skip-lines {row.line - 1} if those are no edges."
+                f"{layout.file.at(row.line)} looks like a header, but rows of numbers stand above it. Remove "
+                f"it, or pass {option_value('skip_lines', row.line - 1)} if those are no edges."
             )
         if not above or share_no_vertex([*above, row] if alike else above, data):
             return i
@@ -151,6 +153,7 @@ def _refuse_two_headers(layout: Layout, above: Sequence[Row], data: Sequence[Row
         return
     if any(_may_head(row, data) for row in above[:-1]):
         raise InputError(
-            f"{layout.file.at(above[0].line)} to {header.line} may be edges or a heading. "
-            f"Pass --no-header if they are edges, or --skip-lines {header.line} if they are not."
+            f"{layout.file.at(above[0].line)} to {header.line} may be edges or a heading. Pass "
+            f"{option_value('header', False)} if they are edges, or "
+            f"{option_value('skip_lines', header.line)} if they are not."
         )

@@ -4,9 +4,11 @@ import posixpath
 import re
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from typing import TypeVar
 from urllib.parse import unquote
 
+from lpa_spark.core.spelling import option_name
 from lpa_spark.errors import InputError
 from lpa_spark.formats.source import limits, table_logs
 from lpa_spark.formats.source.table_logs import DELTA_LOG, SINK_LOG, Partition, VersionedTable
@@ -54,7 +56,9 @@ def map_files(request: Callable[[str], T], files: Sequence[str]) -> list[T]:
     if len(files) < _REQUESTS:
         return list(map(request, files))
     with ThreadPoolExecutor(_REQUESTS) as pool:
-        return list(pool.map(request, files))
+        # Each call gets a copy of the context, which tells a message how its reader spells options.
+        contexts = [copy_context() for _ in files]
+        return list(pool.map(lambda context, file: context.run(request, file), contexts, files))
 
 
 def _walk(folder: str, fs: FileSystem, partition: Partition, depth: int = 0) -> dict[str, Partition]:
@@ -103,7 +107,8 @@ def edge_files(files: Sequence[str], where: str) -> list[str]:
         first, second = list(kinds.values())[:2]
         raise InputError(
             f"{where} holds files of different kinds, such as {first} and {second}. Give the file of edges "
-            "(unpacked, if this is an archive) or a glob, and any file of vertices with --vertices."
+            "(unpacked, if this is an archive) or a glob, and any file of vertices with "
+            f"{option_name('vertices')}."
         )
     return list(files)
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import psutil
 
+from lpa_spark.core.spelling import option_value
 from lpa_spark.errors import InputError
 
 LINE_BYTES = 16 << 20
@@ -39,8 +40,8 @@ def require_memory(needed: int, what: str, budget: int | None = None) -> None:
     if needed > budget:
         raise InputError(
             f"{what} would need about {needed / 2**30:,.1f} GB of memory, and {budget / 2**30:,.1f} GB is "
-            "free. Run it with --engine graphframes, as an edge list in UTF-8 text or Parquet, which Spark "
-            "reads in parallel."
+            f"free. Run it with {option_value('engine', 'graphframes')}, as an edge list in UTF-8 text or "
+            "Parquet, which Spark reads in parallel."
         )
 
 

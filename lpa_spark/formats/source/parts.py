@@ -18,6 +18,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from lpa_spark.core.spelling import option_value
 from lpa_spark.errors import InputError
 from lpa_spark.formats.source import limits
 from lpa_spark.formats.source.folders import COMPRESSED, NOT_DATA, edge_files, list_files, map_files
@@ -126,7 +127,9 @@ def damage_reported(name: str) -> Iterator[None]:
     except InputError:
         raise
     except MemoryError:
-        raise InputError(f"there is not enough memory to read {name}: try --engine graphframes") from None
+        raise InputError(
+            f"there is not enough memory to read {name}: try {option_value('engine', 'graphframes')}"
+        ) from None
     except (OSError, UnicodeDecodeError, pa.ArrowException, *_PACKING_ERRORS) as error:
         if isinstance(error, OSError) and error.strerror:
             raise storage_error(error, f"cannot read {name}") from None

@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextvars import copy_context
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -18,11 +19,12 @@ def map_ahead(function: Callable[[T], R], items: Iterator[T], threads: int) -> I
         yield from map(function, items)
         return
     threads = min(threads, _MOST_THREADS)
+    # Each call gets a copy of the context, which tells a message how its reader spells options.
     waiting: deque[Future[R]] = deque()
     with ThreadPoolExecutor(threads, thread_name_prefix="lpa-spark-read") as pool:
         while True:
             try:
-                waiting.append(pool.submit(function, next(items)))
+                waiting.append(pool.submit(copy_context().run, function, next(items)))
             except Exception as error:
                 yield from (future.result() for future in waiting)
                 if isinstance(error, StopIteration):

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from typing import Any
 from urllib.parse import unquote
 
+from lpa_spark.core.spelling import option_value
 from lpa_spark.errors import InputError
 from lpa_spark.storage.files import FileSystem, join, uri_scheme
 
@@ -29,8 +30,8 @@ class VersionedTable(InputError):
 
     def __init__(self, path: str, connector: str, cause: str = "whose files may hold deleted rows") -> None:
         super().__init__(
-            f"{path} is a versioned table, {cause}. Read it with --engine graphframes, on a Spark that has "
-            f"the {connector} connector, or as table:NAME."
+            f"{path} is a versioned table, {cause}. Read it with {option_value('engine', 'graphframes')}, on "
+            f"a Spark that has the {connector} connector, or as table:NAME."
         )
         self.path, self.connector = path, connector
 

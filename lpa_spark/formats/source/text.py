@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lpa_spark.core.spelling import option_name
 from lpa_spark.errors import InputError
 from lpa_spark.formats.source import limits
 from lpa_spark.formats.source.parts import HEAD_BYTES, Part
@@ -87,7 +88,9 @@ class TextFile:
     def notes(self) -> list[str]:
         """Return a note for the log if the file is not UTF-8."""
         if self.guessed_code_page:
-            return ["not UTF-8, so read as Windows-1252: if names look wrong, pass --encoding"]
+            return [
+                f"not UTF-8, so read as Windows-1252: if names look wrong, pass {option_name('encoding')}"
+            ]
         return [] if self.is_utf8 else [f"encoded in {str(self.encoding).upper()}"]
 
     @cached_property
@@ -194,14 +197,14 @@ class TextFile:
 
     def _wrong_encoding(self, line: int, tried: str) -> InputError:
         return InputError(
-            f"{self.at(line)} is not valid {tried}. Name the file's encoding with --encoding, such as "
-            "cp1252, cp1250, cp1251, gbk or shift_jis."
+            f"{self.at(line)} is not valid {tried}. Name the file's encoding with {option_name('encoding')}, "
+            "such as cp1252, cp1250, cp1251, gbk or shift_jis."
         )
 
     def _binary(self, line: int) -> InputError:
         return InputError(
-            f"{self.at(line)} holds binary data, so this is neither text nor Parquet, ORC or xlsx. "
-            "If it is text, name its encoding with --encoding."
+            f"{self.at(line)} holds binary data, so this is neither text nor Parquet, ORC or xlsx. If it is "
+            f"text, name its encoding with {option_name('encoding')}."
         )
 
 

@@ -3,6 +3,7 @@
 import posixpath
 import re
 
+from lpa_spark.core.spelling import option_name, option_value
 from lpa_spark.errors import InputError
 from lpa_spark.formats.source.parts import Part
 
@@ -40,10 +41,6 @@ _TEXT = {
         "`igraph.Graph.Read_DL(FILE).write_pajek('graph.net')`"
     ),
     r"# Created by Octave": "a text file of Octave, which cannot be read: save its matrix with csvwrite",
-    r"(?i)(?:\s*+--[^\n]*+)*+\s*+#(?:version\s+[\d.]+\s+#)?type\s+multi(?:plex|layer)": (
-        "a multilayer network of multinet, which cannot be read: to merge its layers, save the rows under "
-        "#EDGES as a file of their own, and name the two columns of actors with --columns"
-    ),
     r"(?i:nodedef>)": "a GDF file, which cannot be read: export it as GEXF or CSV",
     r"(?:\d+ +[^\d\s].*\n)++#\r?\n\d+ \d": "a TGF file, which cannot be read: export it as GraphML",
     r"(?:#.*\n)?# GMT .*\n(?:#.*\n)*+\S+ \d+\r?\n\S+ \{": (
@@ -52,6 +49,7 @@ _TEXT = {
     r"LEDA\.GRAPH": "a LEDA file, which cannot be read: export it as GraphML",
     r"%PDF-": "a PDF document",
 }
+_MULTINET_START = r"(?i)(?:\s*+--[^\n]*+)*+\s*+#(?:version\s+[\d.]+\s+#)?type\s+multi(?:plex|layer)"
 # These have no signature, so they are known by their names if they are not text.
 _BINARY_EXTENSIONS = {
     ".mat": _MATLAB,
@@ -71,9 +69,15 @@ def refuse_unread_binary(part: Part) -> None:
 
 def refuse_unread_text(name: str, start: str) -> None:
     """Raise InputError if the start of a text declares a format that is not read."""
-    for pattern, what in _TEXT.items():
+    multinet = (
+        "a multilayer network of multinet, which cannot be read: to merge its layers, save the rows under "
+        f"#EDGES as a file of their own, and name the two columns of actors with {option_name('columns')}"
+    )
+    for pattern, what in {_MULTINET_START: multinet, **_TEXT}.items():
         if re.match(pattern, start):
-            raise InputError(f"{name} is {what}. If it is an edge list after all, pass --format edges.")
+            raise InputError(
+                f"{name} is {what}. If it is an edge list after all, pass {option_value('format', 'edges')}."
+            )
 
 
 def refuse_layered_rows(name: str, start: str) -> None:
@@ -82,5 +86,6 @@ def refuse_layered_rows(name: str, start: str) -> None:
     if named and re.match(r"\d{1,3}[ \t]\d+[ \t]\d+[ \t][\d.]+\s*\n", start):
         raise InputError(
             f"{name} seems to be a multilayer network, with the columns layer, end, end and weight. Layers "
-            "cannot be read: to merge them, pass --columns 2,3,4. If it is an edge list, pass --columns 1,2."
+            f"cannot be read: to merge them, pass {option_value('columns', '2,3,4')}. If it is an edge list, "
+            f"pass {option_value('columns', '1,2')}."
         )

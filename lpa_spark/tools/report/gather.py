@@ -9,6 +9,7 @@ from lpa_spark.core.frames import is_spark
 from lpa_spark.core.graph import Graph
 from lpa_spark.core.options import refuse_unknown
 from lpa_spark.core.progress import log
+from lpa_spark.core.spelling import option_name
 from lpa_spark.engines.memory.graph import load_graph
 from lpa_spark.errors import InputError
 from lpa_spark.formats.covers.read import read_cover
@@ -66,7 +67,9 @@ def _describe_result(result: ResultData, source: Any, options: Mapping[str, Any]
     except InputError as error:
         if source is not None:
             raise
-        warnings.append(f"this report was made without the graph, which --graph can supply: {error}")
+        warnings.append(
+            f"this report was made without the graph, which {option_name('graph')} can supply: {error}"
+        )
         log.warning(warnings[-1])
 
     def describe(cover: ResultData) -> Contents:

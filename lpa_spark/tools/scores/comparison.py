@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from lpa_spark.core.progress import log
+from lpa_spark.core.spelling import option_value
 from lpa_spark.errors import InputError
 from lpa_spark.tools.scores.cover import MembershipMatrix, Memberships
 from lpa_spark.tools.scores.matching import Matches, best_matches
@@ -47,7 +48,7 @@ def warn_of_unshared_names(found_keys: np.ndarray, given_keys: np.ndarray, role:
         log.warning(
             f"ONLY {shared:,} OF THE {len(theirs):,} NAMES in the {role} are among the cover's {len(ours):,} "
             f"vertices, so these scores mean little. Check that both name their vertices alike; "
-            f"--{role}-column VERTEX,NAME takes the names from another column."
+            f"{option_value(f'{role}_column', 'VERTEX,NAME')} takes the names from another column."
         )
     elif shared + 1 == len(ours) == len(theirs):
         log.warning(
@@ -63,7 +64,7 @@ def _choose_vertices(found: Memberships, truth: Memberships, only_common: bool) 
     if not common.any():
         raise InputError(
             "the cover and the truth have no vertex in common; do both use the same names? "
-            "--truth-column VERTEX,NAME takes them from another column."
+            f"{option_value('truth_column', 'VERTEX,NAME')} takes them from another column."
         )
     only_found, only_truth = len(in_found) - int(common.sum()), int((~common).sum())
     if not only_found and not only_truth:
@@ -72,7 +73,10 @@ def _choose_vertices(found: Memberships, truth: Memberships, only_common: bool) 
     gap += f"and the cover {only_truth:,} of the truth's"
     if only_common:
         return pd.Index(in_truth[common]), f"{gap}; these were left out of both"
-    treatment = f"{gap}; these count as in no community there (--common-vertices leaves them out)"
+    treatment = (
+        f"{gap}; these count as in no community there ({option_value('common_vertices', True)} leaves them "
+        "out)"
+    )
     return in_found.append(pd.Index(in_truth[~common])), treatment
 
 
@@ -99,7 +103,10 @@ def _pair_scores(first: MembershipMatrix, second: MembershipMatrix, wanted: bool
         return {}
     scores = pair_scores(first, second, math.inf if wanted else PAIR_STEP_LIMIT)
     if scores is None:
-        log.warning("Omega and Jaccard are left out, since they would take long here; --omega insists")
+        log.warning(
+            f"Omega and Jaccard are left out, since they would take long here; {option_value('omega', True)} "
+            "insists"
+        )
     return scores or {"omega": None, "jaccard": None}
 
 

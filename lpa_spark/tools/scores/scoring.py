@@ -153,7 +153,7 @@ def _make_request(role: str, source: Any, graph: Any, read: ReadOptions, options
         "classes": (None, options.classes_column),
     }[role]
     return make_request(
-        role, source, graph, read, layout=layout, columns=columns, column_flag=f"--{role}-column"
+        role, source, graph, read, layout=layout, columns=columns, column_keyword=f"{role}_column"
     )
 
 

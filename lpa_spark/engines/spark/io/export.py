@@ -9,6 +9,7 @@ from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as F
 
 from lpa_spark.core.progress import log
+from lpa_spark.core.spelling import option_name, option_value
 from lpa_spark.engines.spark.io.write import write_file
 from lpa_spark.engines.spark.runtime.compat import is_connect
 from lpa_spark.engines.spark.runtime.failures import first_line, is_outage
@@ -52,7 +53,7 @@ def check_catalog_lasts(spark: SparkSession, name: str) -> None:
     """Refuse a table that would vanish when this process ends, as a command's session does."""
     if is_connect(spark) or _catalog(spark, name) != _SESSION_CATALOG:
         return
-    remedy = "Name a table in another catalog, or leave out --table and read OUTPUT"
+    remedy = f"Name a table in another catalog, or leave out {option_name('table')} and read OUTPUT"
     if spark.conf.get("spark.sql.catalogImplementation") == "in-memory":
         raise InputError(
             f"the table {name} would vanish on exit, since Spark's catalog is in-memory here. {remedy}, "
@@ -79,9 +80,11 @@ def check_table(spark: SparkSession, name: str, overwrite: bool) -> None:
         if not spark.catalog.tableExists(name):
             _check_location(spark, name)
         elif spark.catalog.getTable(name).tableType in ("VIEW", "TEMPORARY"):
-            raise InputError(f"{name} is a view, so not even --overwrite replaces it")
+            raise InputError(f"{name} is a view, so not even {option_value('overwrite', True)} replaces it")
         elif not overwrite:
-            raise InputError(f"the table {name} exists. Pass --overwrite to replace it.")
+            raise InputError(
+                f"the table {name} exists. Pass {option_value('overwrite', True)} to replace it."
+            )
 
 
 def write_table(memberships: DataFrame, name: str, overwrite: bool) -> None:

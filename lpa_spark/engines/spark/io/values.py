@@ -15,15 +15,15 @@ from lpa_spark.engines.spark.runtime.workspace import Workspace
 from lpa_spark.formats.covers import values as memory
 
 
-def read_single_values(workspace: Workspace, source: Any, flag: str) -> DataFrame:
+def read_single_values(workspace: Workspace, source: Any, keyword: str) -> DataFrame:
     """The columns `id` and `value`, with each vertex once. A Spark DataFrame is not collected."""
     if is_spark(source):
-        given = select_memberships(source, memory.make_value_request(flag))
+        given = select_memberships(source, memory.make_value_request(keyword))
         given = given.selectExpr("vertex", "community AS value").distinct()
     else:
-        pairs = memory.read_single_values(source, flag, file_system(workspace.spark))
+        pairs = memory.read_single_values(source, keyword, file_system(workspace.spark))
         given = compat.from_arrow(workspace.spark, pa.Table.from_pandas(pairs, preserve_index=False))
     given = workspace.local_checkpoint(given)
     for row in given.groupBy("vertex").count().where("count > 1").head(1):
-        raise two_values(flag, row["vertex"])
+        raise two_values(keyword, row["vertex"])
     return given.selectExpr(f"{vertex_key('vertex')} AS id", "value")

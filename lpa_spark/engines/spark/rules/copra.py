@@ -48,7 +48,7 @@ class CopraRule(ListRule):
         """Return each vertex's `mode` as the user calls it, and the name of the first."""
         vertices = self.graph.vertices
         if self.options.modes is not None:
-            given = read_single_values(self.workspace, self.options.modes, "--modes")
+            given = read_single_values(self.workspace, self.options.modes, "modes")
             names = [row["value"] for row in given.select("value").distinct().orderBy("value").head(5)]
             if len(names) != 2:
                 raise not_two_modes(names)

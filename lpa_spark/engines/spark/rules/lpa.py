@@ -37,7 +37,7 @@ class LpaRule(ListRule):
         if self.options.is_ldbc and not isinstance(vertices.schema["name"].dataType, IntegralType):
             raise needs_integer_names()
         if self.options.seeds is not None:
-            given = read_single_values(self.workspace, self.options.seeds, "--seeds")
+            given = read_single_values(self.workspace, self.options.seeds, "seeds")
             seeds = given.join(vertices, "id", "semi")
             seeds = seeds.selectExpr("id", f"{vertex_key('value')} AS label", "value AS label_name")
             self._seeds = self.workspace.local_checkpoint(seeds)
