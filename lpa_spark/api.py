@@ -1,10 +1,17 @@
 """Each algorithm is a function here, whose keywords are the flags of its command."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, Literal, Unpack, overload
+from typing import TYPE_CHECKING, Literal, Unpack, overload
 
 import numpy as np
 
+from lpa_spark.algorithms.base import AlgorithmOptions
+from lpa_spark.algorithms.copra.options import CopraOptions
+from lpa_spark.algorithms.detect.options import DetectOptions
+from lpa_spark.algorithms.lpa.options import LpaOptions
+from lpa_spark.algorithms.olpc.options import OlpcOptions
+from lpa_spark.algorithms.slpa.options import SlpaOptions
+from lpa_spark.core.options import refuse_unknown
 from lpa_spark.formats.options import ReadOptions
 from lpa_spark.planning.job import Job, RunOptions
 from lpa_spark.results.result import Result
@@ -15,7 +22,6 @@ from lpa_spark.running.keywords import (
     JobKeywords,
     Update,
     VertexValues,
-    given_keywords,
     public,
 )
 from lpa_spark.running.pipeline import choose_engine, find_communities
@@ -89,7 +95,21 @@ def detect(
     >>> sorted(sorted(members) for members in result.communities())
     [[0, 1, 2, 3, 4, 5], [6, 7, 8, 9, 10, 11], [12, 13, 14, 15, 16, 17]]
     """
-    return _run("detect", graph, given_keywords(locals(), "graph"))[0]
+    _refuse_unknown_keywords(DetectOptions, options)
+    algorithm = DetectOptions(
+        resolution=resolution,
+        optimise=optimise,
+        levels=levels,
+        max_size=max_size,
+        seed=seed,
+        max_rounds=max_rounds,
+        split=split,
+        keep_nested=keep_nested,
+        min_size=min_size,
+        directed=directed,
+    )
+    (result,) = _run(algorithm, graph, options)
+    return result
 
 
 @public(ReadOptions, RunOptions)
@@ -175,7 +195,25 @@ def copra(
     S. Gregory, "Finding overlapping communities in networks by label propagation", New Journal of Physics
     12, 103018 (2010).
     """
-    return _run("copra", graph, given_keywords(locals(), "graph"))[0]
+    _refuse_unknown_keywords(CopraOptions, options)
+    algorithm = CopraOptions(
+        v=v,
+        ties=ties,
+        start=start,
+        relative_threshold=relative_threshold,
+        bipartite=bipartite,
+        modes=modes,
+        update=update,
+        waves=waves,
+        seed=seed,
+        max_rounds=max_rounds,
+        split=split,
+        keep_nested=keep_nested,
+        min_size=min_size,
+        directed=directed,
+    )
+    (result,) = _run(algorithm, graph, options)
+    return result
 
 
 @public(ReadOptions, RunOptions)
@@ -254,7 +292,23 @@ def lpa(
     U. N. Raghavan, R. Albert and S. Kumara, "Near linear time algorithm to detect community structures in
     large-scale networks", Physical Review E 76, 036106 (2007).
     """
-    return _run("lpa", graph, given_keywords(locals(), "graph"))[0]
+    _refuse_unknown_keywords(LpaOptions, options)
+    algorithm = LpaOptions(
+        seeds=seeds,
+        pinned=pinned,
+        aggregate=aggregate,
+        preset=preset,
+        update=update,
+        waves=waves,
+        seed=seed,
+        max_rounds=max_rounds,
+        split=split,
+        keep_nested=keep_nested,
+        min_size=min_size,
+        directed=directed,
+    )
+    (result,) = _run(algorithm, graph, options)
+    return result
 
 
 @overload
@@ -354,7 +408,19 @@ def slpa(
     J. Xie, B. K. Szymanski and X. Liu, "SLPA: Uncovering overlapping communities in social networks via a
     speaker-listener interaction dynamic process", IEEE ICDM Workshops (2011).
     """
-    results = _run("slpa", graph, given_keywords(locals(), "graph"))
+    _refuse_unknown_keywords(SlpaOptions, options)
+    algorithm = SlpaOptions(
+        threshold=threshold,  # type: ignore[arg-type]  # The options make a tuple of one value or many.
+        update=update,
+        waves=waves,
+        seed=seed,
+        max_rounds=max_rounds,
+        split=split,
+        keep_nested=keep_nested,
+        min_size=min_size,
+        directed=directed,
+    )
+    results = _run(algorithm, graph, options)
     return results if len(results) > 1 or np.ndim(threshold) else results[0]
 
 
@@ -420,7 +486,20 @@ def olpc(
     >>> sorted(sorted(members) for members in result.communities())
     [[0, 1, 2, 3], [4, 5, 6, 7]]
     """
-    return _run("olpc", graph, given_keywords(locals(), "graph"))[0]
+    _refuse_unknown_keywords(OlpcOptions, options)
+    algorithm = OlpcOptions(
+        history=history,
+        update=update,
+        waves=waves,
+        seed=seed,
+        max_rounds=max_rounds,
+        split=split,
+        keep_nested=keep_nested,
+        min_size=min_size,
+        directed=directed,
+    )
+    (result,) = _run(algorithm, graph, options)
+    return result
 
 
 @public()
@@ -445,8 +524,14 @@ def spark_session() -> "SparkSession":
     return session.spark_session()
 
 
-def _run(algorithm: str, graph: GraphSource, keywords: dict[str, Any]) -> list[Result]:
-    job = Job.of(algorithm, keywords)
+def _refuse_unknown_keywords(algorithm: type[AlgorithmOptions], options: JobKeywords) -> None:
+    """Refuse a misspelt keyword. This comes before the other checks, whose errors it may have caused."""
+    refuse_unknown(algorithm.name, options, algorithm, ReadOptions, RunOptions)
+
+
+def _run(algorithm: AlgorithmOptions, graph: GraphSource, options: JobKeywords) -> list[Result]:
+    """Run an algorithm with the keywords that all of them share, and return a result for each cover."""
+    job = Job.for_algorithm(algorithm, options)
     results, finish = find_communities(graph, job, choose_engine(graph, job))
     finish()
     return results

@@ -115,3 +115,23 @@ def test_mypy_accepts_the_manuals_examples_and_rejects_mistakes(tmp_path):
     checked = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
     errors = set(re.findall(r"(\w+)\.py:(\d+): error", checked.stdout))
     assert errors == {("mistakes", str(line)) for line in range(2, 2 + len(mistakes))}, checked.stdout
+
+
+@pytest.mark.parametrize("name", ALGORITHMS)
+def test_each_keyword_reaches_the_algorithms_options(name, monkeypatch):
+    class HandedOn(Exception):
+        pass
+
+    def capture(options):
+        raise HandedOn(vars(options))
+
+    given = {field.name: object() for field in dataclasses.fields(ALGORITHMS[name])}
+    monkeypatch.setattr(ALGORITHMS[name], "__post_init__", capture)
+    with pytest.raises(HandedOn) as caught:
+        getattr(lpa_spark, name)("edges.csv", **given)
+    assert caught.value.args[0] == given
+
+
+def test_a_misspelt_keyword_is_reported_before_the_fault_that_it_causes():
+    with pytest.raises(lpa_spark.InputError, match="lpa has no option 'seedz'; did you mean 'seed"):
+        lpa_spark.lpa("edges.csv", pinned=True, seedz={1: "a"})

@@ -75,7 +75,12 @@ class Job:
         """Make a job of the algorithm `name`, and refuse any option that is neither its own nor in `also`."""
         algorithm = ALGORITHMS[name]
         refuse_unknown(name, values, algorithm, ReadOptions, RunOptions, *also)
-        job = cls(algorithm.pick(values), ReadOptions.pick(values), RunOptions.pick(values))
+        return cls.for_algorithm(algorithm.pick(values), values)
+
+    @classmethod
+    def for_algorithm(cls, algorithm: AlgorithmOptions, values: Mapping[str, Any]) -> "Job":
+        """Make a job of an algorithm, with those of `values` that say how to read the graph and to run."""
+        job = cls(algorithm, ReadOptions.pick(values), RunOptions.pick(values))
         if job.run.previous is not None:
             job.algorithm.check_warm_start()
         return job

@@ -9,7 +9,7 @@ from lpa_spark.core.options import refuse_unknown
 from lpa_spark.core.progress import log
 from lpa_spark.errors import InputError
 from lpa_spark.formats.source.limits import memory_budget
-from lpa_spark.running.keywords import given_keywords, public
+from lpa_spark.running.keywords import public
 from lpa_spark.tools.generate import edge_set
 from lpa_spark.tools.generate.communities import plant
 from lpa_spark.tools.generate.degrees import draw_degrees, inner_degrees
@@ -130,9 +130,22 @@ def lfr(
     A. Lancichinetti and S. Fortunato, "Benchmarks for testing community detection algorithms on directed
     and weighted graphs with overlapping communities", Phys. Rev. E 80, 016118 (2009).
     """
-    given = given_keywords(locals())
-    refuse_unknown("lfr", given, LfrOptions)
-    wanted = LfrOptions.pick(given)
+    refuse_unknown("lfr", options, LfrOptions)
+    wanted = LfrOptions(
+        n=n,
+        k=k,
+        maxk=maxk,
+        mu=mu,
+        minc=minc,
+        maxc=maxc,
+        on=on,
+        om=om,
+        t1=t1,
+        t2=t2,
+        muw=muw,
+        beta=beta,
+        seed=seed,
+    )
     _check_memory(wanted)
     rng = np.random.default_rng(wanted.seed)
     draw = _acceptable_draw(wanted, rng)
