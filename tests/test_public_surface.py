@@ -18,7 +18,7 @@ from lpa_spark.formats.options import ReadOptions
 from lpa_spark.planning.job import RunOptions
 from lpa_spark.tools.generate.options import LfrOptions
 from lpa_spark.tools.scores.options import ScoreOptions
-from lpa_spark.tools.sweep import SweepOptions
+from lpa_spark.tools.sweep.options import SweepOptions
 from scripts.reference import PAGE, PUBLIC, build_page, split_sections
 
 ROOT = Path(__file__).parents[1]

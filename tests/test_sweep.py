@@ -7,7 +7,7 @@ import lpa_spark
 from lpa_spark import InputError
 from lpa_spark.generate import lfr
 from lpa_spark.sweep import sweep
-from lpa_spark.tools.sweep import SweepOptions
+from lpa_spark.tools.sweep.options import SweepOptions
 
 CAVES = nx.connected_caveman_graph(6, 12)
 

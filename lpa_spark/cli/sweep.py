@@ -13,7 +13,8 @@ from lpa_spark.results.result import unwrap
 from lpa_spark.results.saving import publish
 from lpa_spark.storage.files import LocalFileSystem, to_json
 from lpa_spark.storage.output import Output
-from lpa_spark.tools.sweep import SweepOptions, sweep
+from lpa_spark.sweep import sweep
+from lpa_spark.tools.sweep.options import SweepOptions
 
 _NOT_OPTIONS = ("command", "quiet", "input", "output", "json", "overwrite", "report")
 _FILES = ("input", "truth", "modes", "vertices")
