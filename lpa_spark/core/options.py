@@ -31,8 +31,8 @@ class Spec:
     minimum: float | None
     maximum: float | None
 
-    def help_in_python(self, default: Any) -> str:
-        """Return the help for a keyword. That of a switch that is on by default is for its negative flag."""
+    def help_in_python(self, default: object) -> str:
+        """Return the help for a keyword. If a switch is on by default, its help says what False does."""
         choices = f" ({', '.join(self.choices)})" if self.choices else ""
         return ("if False, " if default is True else "") + self.help + choices
 
@@ -108,7 +108,7 @@ def refuse_unknown(name: str, values: Mapping[str, Any], *groups: type[Options])
         raise InputError(f"{name} has no option {key!r}{advice}")
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: object) -> object:
     """Return a value that JSON can hold."""
     if isinstance(value, tuple):
         return [_plain(item) for item in value]

@@ -2,7 +2,6 @@
 
 import codecs
 from dataclasses import dataclass
-from typing import Any
 
 from lpa_spark.core.options import Options, option
 from lpa_spark.core.spelling import option_name, option_value
@@ -48,7 +47,8 @@ class ReadOptions(Options):
         kind=bool,
         negative_flag="--one-mode",
     )
-    vertices: Any = option(
+    # In Python this may also be a list, or a table of any library, including Spark.
+    vertices: object = option(
         None, "a file of vertices, which adds those that have no edge", kind=None, metavar="FILE"
     )
 

@@ -2,28 +2,35 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
+import pyarrow as pa
 
 from lpa_spark.core.frames import is_spark
+from lpa_spark.core.graph import Graph
+
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame
 
 
 @dataclass
 class ResultData:
-    """A cover stays where its engine left it, beside the record of its run."""
+    """This holds a cover, in memory or in Spark as its engine left it, and the record of its run."""
 
-    memberships: Any
+    memberships: "pd.DataFrame | DataFrame"
     """This is a pandas or a Spark DataFrame with the columns vertex, community and strength."""
     run: dict[str, Any]
+    """This is the content of run.json."""
     changes: pd.DataFrame | None = None
-    graph: Any = None
+    """This says what became of an earlier result's communities."""
+    graph: Graph | None = None
     """This is the CSR graph, if the driver has it."""
     objects: list[Any] | None = None
     """These are the caller's own vertices, if a Spark DataFrame holds their text."""
-    summary: Any = None
+    summary: "pa.Table | DataFrame | None" = None
     """This is the table of communities, in Arrow or in Spark, once it has been made or loaded."""
-    parents: Any = None
+    parents: "pd.DataFrame | DataFrame | None" = None
     """This table gives each community's `parent` on the next level. It is in Spark if the memberships are."""
     levels: list["ResultData"] = field(default_factory=list)
     """These are the covers of `detect --levels`, finest first. They have no levels of their own."""
@@ -47,9 +54,9 @@ class ResultData:
         return rows
 
     @cached_property
-    def local_parents(self) -> Any:
+    def local_parents(self) -> pd.DataFrame | None:
         """Return the parents in pandas, in order of community, or None if there are none."""
-        if not is_spark(self.parents):
+        if self.parents is None or not is_spark(self.parents):
             return self.parents
         from lpa_spark.engines.spark.runtime.compat import to_arrow
 
@@ -57,10 +64,12 @@ class ResultData:
 
     def objects_by_text(self) -> dict[str, Any]:
         """Return the caller's own vertices by their text, or nothing if they are plain names."""
-        objects = self.objects or (self.graph and self.graph.objects) or ()
-        return {str(vertex): vertex for vertex in objects}
+        objects = self.objects
+        if not objects and self.graph is not None:
+            objects = self.graph.objects
+        return {str(vertex): vertex for vertex in objects or ()}
 
-    def summarise(self) -> Any:
+    def summarise(self) -> "pa.Table | DataFrame":
         """Return the table of communities. The first call makes it, with the graph if that is at hand."""
         if self.summary is None and self.in_spark and self.graph is None:
             from lpa_spark.engines.spark.postprocess.summary import count_members

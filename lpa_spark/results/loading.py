@@ -1,7 +1,7 @@
 """This module reads an output folder back."""
 
 import os
-from typing import Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 import pyarrow as pa
@@ -13,6 +13,9 @@ from lpa_spark.results.result import Result, unwrap
 from lpa_spark.results.saving import CHANGES_FILE, PARENTS_FILE, file_system, level_folder
 from lpa_spark.storage.files import LocalFileSystem, is_local, join, local_path, storage_error
 from lpa_spark.storage.output import MEMBERSHIPS_FILE, SUMMARY_FILE, read_run
+
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame, SparkSession
 
 
 @python_caller()
@@ -50,13 +53,13 @@ def load(path: str | os.PathLike[str]) -> Result:
     return load_with(spark_session(), path)
 
 
-def load_with(spark: Any, path: str) -> Result:
+def load_with(spark: "SparkSession | None", path: str) -> Result:
     """Open an output folder through a Spark session, or into pandas without one or from a Connect client."""
     fs = file_system(spark)
     run = read_run(fs, path)
 
-    def read_table(name: str) -> Any:
-        if isinstance(fs, LocalFileSystem):
+    def read_table(name: str) -> "pa.Table | DataFrame":
+        if spark is None or isinstance(fs, LocalFileSystem):
             return pq.read_table(local_path(join(path, name)))
         from lpa_spark.engines.spark.runtime.hadoop import escape_glob
 
@@ -64,7 +67,7 @@ def load_with(spark: Any, path: str) -> Result:
 
     try:
         memberships, changes = read_table(MEMBERSHIPS_FILE), None
-        if isinstance(fs, LocalFileSystem):
+        if isinstance(memberships, pa.Table):
             memberships = memberships.to_pandas(integer_object_nulls=True)
         summary = read_table(SUMMARY_FILE) if fs.exists(join(path, SUMMARY_FILE)) else None
         parents = read_table(PARENTS_FILE) if fs.exists(join(path, PARENTS_FILE)) else None

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, overload
 
 import pandas as pd
+import pyarrow as pa
 
 from lpa_spark.core.frames import is_spark
 from lpa_spark.core.outcome import Outcome
@@ -53,12 +54,14 @@ class Result:
         changes: pd.DataFrame | None = None,
         outcome: Outcome | None = None,
         *,
-        summary: Any = None,
+        summary: "pa.Table | DataFrame | None" = None,
         as_pandas: bool = False,
     ) -> None:
         self.run, self.changes, self._as_pandas = run, changes, as_pandas
         graph, objects = (outcome.graph, outcome.objects) if outcome else (None, None)
-        self._data = ResultData(memberships, run, changes, graph, objects, summary)
+        self._data = ResultData(
+            memberships=memberships, run=run, changes=changes, graph=graph, objects=objects, summary=summary
+        )
 
     @cached_property
     def memberships(self) -> "pd.DataFrame | DataFrame":
@@ -136,14 +139,16 @@ class Result:
             from lpa_spark.engines.spark.postprocess.summary import beside_memberships
 
             return beside_memberships(table, self._data.memberships)
+        local: pa.Table = table
         if is_spark(table):
             from lpa_spark.engines.spark.runtime.compat import to_arrow
 
-            table = to_arrow(table).sort_by("community")
-        rows = table.to_pandas()
+            local = to_arrow(table).sort_by("community")
+        rows = local.to_pandas()
         if "central_members" in rows:
-            lists, objects = table["central_members"].to_pylist(), self._data.objects_by_text()
-            lists = [[objects[str(name)] for name in names] for names in lists] if objects else lists
+            lists = local["central_members"].to_pylist()
+            if objects := self._data.objects_by_text():
+                lists = [[objects[str(name)] for name in names] for names in lists]
             rows["central_members"] = pd.Series(lists, dtype=object)
         return rows
 
@@ -207,7 +212,7 @@ class Result:
     def _repr_html_(self) -> str:
         rows = run_summary(self.run, warnings=True)
         if not self._data.in_spark:
-            for community, members in self._data.memberships.groupby("community")["vertex"]:
+            for community, members in self._data.local_memberships.groupby("community")["vertex"]:
                 if len(rows) >= 10:
                     break
                 more = f", … ({len(members):,} in all)" if len(members) > 8 else ""

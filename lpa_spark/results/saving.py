@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 import pyarrow as pa
@@ -18,6 +18,9 @@ from lpa_spark.results.data import ResultData
 from lpa_spark.storage.files import FileSystem, LocalFileSystem, file_uri, join, write_json
 from lpa_spark.storage.output import RUN_FILE, SUMMARY_FILE, Output
 
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame, SparkSession
+
 CHANGES_FILE = "changes.parquet"
 PARENTS_FILE = "parents.parquet"
 REPORT_FILE = "report.html"
@@ -25,7 +28,7 @@ REPORT_FILE = "report.html"
 Renderer = Callable[[ResultData], str]
 
 
-def file_system(spark: Any = None) -> FileSystem:
+def file_system(spark: "SparkSession | None" = None) -> FileSystem:
     """Return the file system of a Spark session, or without one the local disk."""
     if spark is None:
         return LocalFileSystem()
@@ -90,7 +93,10 @@ def _write(
     if result.parents is not None:
         _write_communities(fs, join(folder, PARENTS_FILE), result.parents, result)
     for kind in exports:
-        edges = None if kind == "csv" else result.graph.edge_frame()
+        edges = None
+        if kind != "csv":
+            assert result.graph is not None, "a run keeps its graph for the exports that list edges"
+            edges = result.graph.edge_frame()
         with fs.create(join(folder, FILE_NAMES[kind])) as file:
             write_export(kind, file, result.local_memberships, edges)
     if render_report:
@@ -115,7 +121,9 @@ def _write_summary(fs: FileSystem, path: str, result: ResultData) -> None:
     seconds["summary"] = round(seconds.get("summary", 0.0) + time.perf_counter() - began, 3)
 
 
-def _write_communities(fs: FileSystem, path: str, table: Any, result: ResultData) -> None:
+def _write_communities(
+    fs: FileSystem, path: str, table: "pa.Table | pd.DataFrame | DataFrame", result: ResultData
+) -> None:
     """Write an Arrow, pandas or Spark table that has a row for each of the result's communities."""
     if is_spark(table):
         from lpa_spark.engines.spark.io.write import write_summary

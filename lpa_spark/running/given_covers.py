@@ -34,10 +34,26 @@ from lpa_spark.storage.files import FileSystem, LocalFileSystem, is_local, join
 from lpa_spark.storage.output import MEMBERSHIPS_FILE, RUN_FILE
 
 
-def make_request(role: str, source: Any, graph: Any, read: ReadOptions, **form: Any) -> Request:
+def make_request(
+    role: str,
+    source: Any,
+    graph: Any,
+    read: ReadOptions,
+    *,
+    layout: str | None = None,
+    columns: tuple[str, ...] | None = None,
+    column_keyword: str | None = None,
+) -> Request:
     """Return the request to read `source` as a cover of a graph, which may be None."""
     name_vertices = None if graph is None else partial(_name_vertices, graph, read, role)
-    return Request(role, name_vertices=name_vertices, fs=_choose_file_system(source), **form)
+    return Request(
+        role,
+        layout=layout,
+        columns=columns,
+        column_keyword=column_keyword,
+        name_vertices=name_vertices,
+        fs=_choose_file_system(source),
+    )
 
 
 def _make_start_request(role: str, source: Any, graph: Any, job: Job) -> Request:
@@ -46,7 +62,7 @@ def _make_start_request(role: str, source: Any, graph: Any, job: Job) -> Request
 
 
 def is_output_folder(source: Any) -> bool:
-    """Tell whether this is the path of an output folder, finished or not, or of nothing at all."""
+    """Tell whether to load this as an output folder. A missing path counts, so that `load` reports it."""
     if not isinstance(source, str | os.PathLike):
         return False
     path, fs = os.fspath(source), _choose_file_system(source)
@@ -174,7 +190,12 @@ def _name_vertices(graph: Any, read: ReadOptions, role: str, count: int, first: 
     numbers = [bound for bound in bounds if bound is not None]
     low, high = (min(numbers), max(numbers)) if numbers and len(numbers) == len(bounds) else (-1, -1)
     # An edge list does not show the isolated vertices at either end of the range.
-    start = 0 if low == 0 else 1 if high == count else first
+    if low == 0:
+        start = 0
+    elif high == count:
+        start = 1
+    else:
+        start = first
     by_number = pd.Series(np.arange(start, start + count))
     is_numbered = low >= 0 and (high == start + count - 1 or (low == 0 and high < count))
     if len(declared) != count:

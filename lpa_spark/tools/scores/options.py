@@ -6,6 +6,7 @@ from typing import Any
 from lpa_spark.core.direction import DIRECTIONS
 from lpa_spark.core.options import Options, option
 from lpa_spark.formats.covers.request import COLUMN_METAVAR, LAYOUTS
+from lpa_spark.running.keywords import CoverSource
 
 _LAYOUT_HELP = "whether each line of the {}'s file is a community, or a vertex and then its communities"
 
@@ -19,7 +20,7 @@ def column_option(what: str) -> Any:
 class ScoreOptions(Options):
     """These options say how a cover is scored."""
 
-    classes: Any = option(
+    classes: "CoverSource | None" = option(
         None, "vertices and their classes, for coverage; a vertex may have several", kind=None, metavar="FILE"
     )
     directed: str | None = option(

@@ -9,7 +9,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass, field
 from functools import reduce
 from posixpath import basename
-from typing import Any
+from typing import Any, TypeGuard
 from urllib.parse import unquote
 
 import numpy as np
@@ -71,9 +71,9 @@ class SparkEdgeList:
     """These are the edges as they were listed, all valid. The names are all longs or all strings."""
 
     edges: DataFrame
-    """src, dst, perhaps weight, and two_way if the input mixes directed and undirected edges."""
+    """The columns are src, dst, perhaps weight, and two_way if only some of the edges are directed."""
     vertices: DataFrame | None = None
-    """id and perhaps mode, each id once. Without modes, it need not hold the ends of the edges."""
+    """The columns are id and perhaps mode, each id once. Without modes, it may omit the ends."""
     directed: bool | None = None
     objects: list[Any] | None = None
     notes: list[str] = field(default_factory=list)
@@ -112,8 +112,8 @@ def read_edges(spark: SparkSession, source: Any, options: ReadOptions, small_edg
     return _distribute(spark, driver.read_edges(source, _with_local_vertices(spark, options)))
 
 
-def _is_frame(value: Any) -> bool:
-    """Return whether a value is a Spark DataFrame. In 3.5, that of Spark Connect is a class apart."""
+def _is_frame(value: object) -> TypeGuard[DataFrame]:
+    """Return whether a value is a Spark DataFrame. In 3.5, Spark Connect has an unrelated class for it."""
     return hasattr(type(value), "sparkSession") and hasattr(type(value), "selectExpr")
 
 
@@ -135,7 +135,9 @@ def _read_frame(
         counts = _count_rows(scan, cached)
         if counts.odd:
             _refuse(scan.rows.where(F.col("kind") == ODD).head(1)[0], where)
-        result = _assemble(scan, counts, vertices, options, where, two_mode=bool(options.two_mode))
+        result = _assemble(
+            scan, counts, given=vertices, options=options, where=where, two_mode=bool(options.two_mode)
+        )
         result.cached = cached.pop_all()
     return result
 
@@ -172,7 +174,7 @@ def _read_path(spark: SparkSession, path: str, options: ReadOptions, small_edges
 
 
 def _is_small(sources: Sequence[Source], small_edges: int) -> bool:
-    """Return whether the driver may read these files, which it does before Spark has planned to."""
+    """Return whether the files are so small that the driver reads them sooner than Spark plans a scan."""
     if not small_edges or len(sources) > _SMALL_FILES or sum(s.part.size for s in sources) > _SMALL_BYTES:
         return False
     return sum(map(driver.estimate_edges, sources)) <= small_edges
@@ -193,7 +195,10 @@ def _versioned_table(spark: SparkSession, path: str, refusal: VersionedTable) ->
 def _read_in_parallel(
     spark: SparkSession, path: str, sources: Sequence[Source], options: ReadOptions, cached: ExitStack
 ) -> SparkEdgeList | str:
-    """Return the edges, or why the driver must read them after all. The driver words any fault."""
+    """Return the edges, or why the driver must read them after all.
+
+    A part with a fault is read again on the driver, whose reader raises the error with its line number.
+    """
     try:
         scan = scan_files(spark, sources, options)
         counts = _count_rows(scan, cached)
@@ -216,7 +221,16 @@ def _read_in_parallel(
     scan.notes = [*driver.parts_note(sources), *found, *scan.notes]
     two_mode = dialects[0].two_mode if dialects else bool(options.two_mode)
     directed = joint_direction([dialect.directed for dialect in dialects])
-    return _assemble(scan, counts, [], options, path, two_mode, directed, declared)
+    return _assemble(
+        scan,
+        counts,
+        given=[],
+        options=options,
+        where=path,
+        two_mode=two_mode,
+        directed=directed,
+        declared=declared,
+    )
 
 
 def _driver_can_help(
@@ -268,6 +282,7 @@ def _spells_integer(name: Column) -> Column:
 def _assemble(
     scan: Scan,
     counts: Row,
+    *,
     given: list[DataFrame],
     options: ReadOptions,
     where: str,
@@ -307,7 +322,8 @@ def _assemble(
     if options.count_repeats:
         edges = edges.withColumn("weight", F.lit(1.0))
     check_vertex_lists(edges, own, extra)
-    return SparkEdgeList(edges, vertices, directed, None, closing_notes(notes, directed, two_mode), rows)
+    notes = closing_notes(notes, directed, two_mode)
+    return SparkEdgeList(edges, vertices, directed=directed, notes=notes, rows=rows)
 
 
 def _is_symmetric(edges: DataFrame) -> bool:
@@ -353,7 +369,7 @@ def _extra_vertices(spark: SparkSession, options: ReadOptions) -> list[DataFrame
         return []
     if _is_frame(options.vertices):
         return [_vertex_ids(options.vertices, "the vertices")]
-    names = _with_local_vertices(spark, options).vertices
+    names = read_vertices(options.vertices, options, file_system(spark))
     return [from_arrow(spark, pa.table({"id": names}))] if len(names) else []
 
 
@@ -382,4 +398,11 @@ def _distribute(spark: SparkSession, listed: EdgeList) -> SparkEdgeList:
         is_isolated[listed.src] = is_isolated[listed.dst] = False
         if is_isolated.any():
             vertices = from_arrow(spark, pa.table({"id": listed.names.filter(is_isolated)}))
-    return SparkEdgeList(rows, vertices, listed.directed, listed.objects, listed.notes, len(listed.src))
+    return SparkEdgeList(
+        edges=rows,
+        vertices=vertices,
+        directed=listed.directed,
+        objects=listed.objects,
+        notes=listed.notes,
+        rows=len(listed.src),
+    )
