@@ -12,7 +12,7 @@ def run_title(run: Mapping[str, Any]) -> str:
 def run_summary(run: Mapping[str, Any], *, warnings: bool = False) -> list[tuple[str, str]]:
     """Return the run's main figures as pairs of a heading and a text."""
     rows = {
-        "graph": f"{_vertices(run['vertices'])}, {run['edges']:,} edge{'s' * (run['edges'] != 1)}",
+        "graph": f"{_vertices(run['vertices'])}, {_edges(run['edges'])}",
         "communities": f"{run['communities']:,}, the largest of {_vertices(run['largest_community'])}",
         "overlap": f"{_vertices(run['overlapping_vertices'])} in more than one community",
         "rounds": f"{run['rounds']:,} ({run['stop_reason']})",
@@ -21,13 +21,20 @@ def run_summary(run: Mapping[str, Any], *, warnings: bool = False) -> list[tuple
     if "levels" in run:
         counts = " > ".join(f"{count:,}" for count in run["communities_by_level"])
         rows["levels"] = f"{counts} communities, from level 0 up; this is level {run['level']}"
-    return [*rows.items(), *(("warning", warning) for warning in run["warnings"] if warnings)]
+    summary = list(rows.items())
+    if warnings:
+        summary += [("warning", warning) for warning in run["warnings"]]
+    return summary
 
 
 def describe_run(run: Mapping[str, Any], *, warnings: bool = False) -> str:
     """Return the title and the summary as plain text."""
     lines = [f"  {heading:<12} {text}" for heading, text in run_summary(run, warnings=warnings)]
     return "\n".join([run_title(run), *lines])
+
+
+def _edges(count: int) -> str:
+    return "1 edge" if count == 1 else f"{count:,} edges"
 
 
 def _vertices(count: int) -> str:

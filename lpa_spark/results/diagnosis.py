@@ -57,7 +57,10 @@ def run_warnings(options: AlgorithmOptions, graph: GraphStatistics, progress: Pr
 
 
 def _advice_on_oscillation(options: AlgorithmOptions, graph: GraphStatistics) -> str:
-    """Waves end the oscillation, but the two ends of a very heavy edge then still hear only each other."""
+    """Return what to do against oscillation.
+
+    Waves end it, but the two ends of a very heavy edge then still hear only each other.
+    """
     if not graph.weighted:
         return f"use {option_value('update', 'waves')}"
     higher_v = ", or waves and a higher v" if isinstance(options, CopraOptions) else ""

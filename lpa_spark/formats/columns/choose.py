@@ -122,7 +122,8 @@ def describe_columns(names: Sequence[str], columns: Columns, options: ReadOption
                 f" ({option_value('weighted', True)} or {option_name('weight_column')} would take one as the "
                 "weight)"
             )
-        notes.append(f"left out column{'s' * (len(left) > 1)} {', '.join(left)}{hint}")
+        noun = "columns" if len(left) > 1 else "column"
+        notes.append(f"left out {noun} {', '.join(left)}{hint}")
     if len(names) > 2 and any(names[:2]) and not options.columns:
         hints = hinted_pairs(names)
         if hints.get((columns.src, columns.dst), Hint.NONE) > Hint.CLEAR:

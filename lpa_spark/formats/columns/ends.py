@@ -9,7 +9,7 @@
 
 import itertools
 from collections.abc import Callable, Sequence
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
 from lpa_spark.core.spelling import option_value
 from lpa_spark.errors import InputError
@@ -79,7 +79,9 @@ def _unnamed_columns(names: Sequence[str]) -> Sequence[int] | None:
     start = int(plain(names[0]) in ("", "unnamed0") and list(names[1:3]) == ["0", "1"])
     # Spark calls the columns _c0, _c1 and so on.
     counted = all(name.removeprefix("_c") == str(i) for i, name in enumerate(names[start:]))
-    return range(start, len(names)) if counted else None if any(names[:2]) else range(len(names))
+    if counted:
+        return range(start, len(names))
+    return None if any(names[:2]) else range(len(names))
 
 
 class _Table:
@@ -133,7 +135,8 @@ class _Table:
         if readings and min(readings.values()) < Hint.NONE:
             return next(iter(readings)).ends
         after_id = len(usable) > 2 and plain(self.names[usable[0]]) == "id"
-        if len(ends := usable[after_id:]) > 1:
+        ends = usable[1:] if after_id else usable
+        if len(ends) > 1:
             leading = self.reading(ends)
             if in_series(self.names)[ends[0]] or (leading.shared and (len(ends) == 2 or not after_id)):
                 return leading.ends
@@ -182,15 +185,23 @@ class _Table:
         for reading in readings[:4]:
             columns = " and ".join(label(self.names, end) for end in reading.ends)
             edges = zip(reading.src.values, reading.dst.values, strict=True)
-            found = [f"{src[:30]!r} -- {dst[:30]!r}" for src, dst in edges if src and dst][:1]
-            found += [f"{len(reading.vertices):,} vertices in {self.rows:,} rows"] * bool(found)
-            shown = f" ({', '.join(found)})" * bool(found)
+            example = next((f"{src[:30]!r} -- {dst[:30]!r}" for src, dst in edges if src and dst), None)
+            shown = (
+                f" ({example}, {len(reading.vertices):,} vertices in {self.rows:,} rows)" if example else ""
+            )
             lines.append(f"  If they are {columns}{shown}, pass {columns_option(self.names, reading.ends)}")
-        raise InputError(
-            "\n".join(lines)
-            if readings
-            else f"{lines[0]} Name them with {option_value('columns', 'SRC,DST')}."
-        )
+        if not readings:
+            raise InputError(f"{lines[0]} Name them with {option_value('columns', 'SRC,DST')}.")
+        raise InputError("\n".join(lines))
+
+
+class _Rank(NamedTuple):
+    """This key sorts readings, the best first."""
+
+    hint: Hint
+    unconvincing: bool = False
+    not_leading: bool = False
+    negated_overlap: float = 0
 
 
 class _Comparison:
@@ -198,7 +209,8 @@ class _Comparison:
 
     def __init__(self, table: _Table, hints: dict[Reading, Hint], usable: list[int]) -> None:
         self.table, self.hints, self.usable, self.leading = table, hints, usable, tuple(usable[:2])
-        # Only clear names earn the benefit of the doubt that the rows beyond the sample give.
+        # If a pair has clear names, rows beyond the sample may yet bear it out. Any other pair is judged as
+        # if the sample were the whole table.
         self.likely = [
             reading
             for reading, hint in hints.items()
@@ -214,14 +226,15 @@ class _Comparison:
             return named.ends
         ranked = sorted(self.likely, key=self._rank)
         if self.hints[named] <= Hint.CLEAR and named not in self.likely:
-            # Clear names give way only to a reading that has something to say for itself.
+            # To replace one column of a clearly named pair, a reading needs paired names or shared values.
             ranked = [
                 other for other in ranked if self._has_support(other) or not _share_column(other, named)
             ]
             if not ranked:
                 return named.ends
         best = ranked[0] if ranked else min(self.hints, key=self._rank)
-        # Accounts beat the banks that they determine, unless the banks have the clearer names.
+        # Prefer a pair of columns to another that it determines, as an account determines its bank,
+        # unless that other pair has the clearer names.
         for other in filter(self._has_support, ranked):
             finer = other.determines(best) and not best.determines(other) and not _share_column(other, best)
             if finer and self.hints[best] >= min(self.hints[other], Hint.WEAK):
@@ -254,7 +267,7 @@ class _Comparison:
         elif len(further) == 1:
             is_plain = self._beats_third_column(pair, further[0], others)
         else:
-            # Shared names say more than small integers that meet by chance.
+            # Two columns of text that share values are evidence of a graph. Small integers do so by chance.
             is_named_graph = _is_text(pair) and pair.is_one_kind and pair.avoids_loops
             is_plain = is_named_graph and not any(other.is_convincing for other in others)
         return pair.ends if is_plain else None
@@ -280,11 +293,16 @@ class _Comparison:
             and not (pair.shared or pair.is_unlikely())
         )
 
-    def _rank(self, reading: Reading) -> tuple[Hint, bool, bool, float]:
+    def _rank(self, reading: Reading) -> _Rank:
         """Return a key that sorts the best reading first. Pairs of names keep their order of preference."""
         if (hint := self.hints[reading]) < Hint.NONE:
-            return hint, False, False, 0
-        return hint, not reading.is_convincing, reading.ends != self.leading, -reading.overlap
+            return _Rank(hint)
+        return _Rank(
+            hint,
+            unconvincing=not reading.is_convincing,
+            not_leading=reading.ends != self.leading,
+            negated_overlap=-reading.overlap,
+        )
 
     def _has_support(self, reading: Reading) -> bool:
         return self.hints[reading] < Hint.NONE or reading.is_linked
@@ -335,7 +353,8 @@ class _Comparison:
             and not _share_column(other, best)
         ):
             return other.is_one_kind
-        # Small integers may be linked by luck, so they need names or the first two places to beat two modes.
+        # A separate pair may be the two modes of a graph. It is ruled out only if it shares no values, while
+        # the best pair stands first and shares values that cannot meet by chance.
         if not _share_column(other, best):
             return other.is_linked or best.may_meet_by_chance or not leads
         as_linked = other.is_convincing and other.overlap > best.overlap / (1 if has_names else 2)

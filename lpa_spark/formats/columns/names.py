@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from enum import IntEnum
+from typing import NamedTuple
 
 from lpa_spark.core.spelling import option_value
 
@@ -29,7 +30,7 @@ _ENDS = _STANDARD_ENDS + _pairs("""
     caller/callee exporter/importer subject/object bait/prey quelle/ziel von/nach origen/destino
     source/cible
     """)
-# These may as well be vertices, so they count only where there is known to be a header.
+# These words may also be the names of vertices, so they count only where there is known to be a header.
 _WEAK_ENDS = _pairs("1/2 0/1 a/b u/v i/j x/y one/two first/second left/right")
 _INDICES = _pairs("u/v i/j")
 _ROLES = _pairs("""
@@ -97,8 +98,12 @@ def is_attribute(name: str) -> bool:
 
 def possible_ends(names: Sequence[str], *, lenient: bool = False) -> list[int]:
     """Return the columns that their names do not rule out. `lenient` admits such as "key" and "label"."""
-    # Beside s, t may be the target rather than the time.
-    admitted = _ATTRIBUTES - {"unnamed0"} if lenient else {"t"} if "s" in map(plain, names) else set()
+    if lenient:
+        admitted = _ATTRIBUTES - {"unnamed0"}
+    elif "s" in map(plain, names):
+        admitted = {"t"}  # Beside a column "s", this may mean the target rather than the time.
+    else:
+        admitted = set()
     return [
         i for i, name in enumerate(names[:MOST_COLUMNS]) if plain(name) in admitted or not is_attribute(name)
     ]
@@ -121,8 +126,8 @@ def in_series(names: Sequence[str]) -> list[bool]:
 
 def named_ends(names: Sequence[str], *, weak: bool = True) -> tuple[int, int] | None:
     """Find two names that differ only as "source" and "target" do, or with `weak` as 1 and 2 do."""
-    found = _paired_names(names, [_ENDS, _WEAK_ENDS][: 1 + weak])
-    return next((ends for ends, _, _ in found), None)
+    found = _paired_names(names, [_ENDS, _WEAK_ENDS] if weak else [_ENDS])
+    return next((match.ends for match in found), None)
 
 
 def hinted_pairs(names: Sequence[str]) -> dict[tuple[int, int], Hint]:
@@ -146,10 +151,18 @@ def hinted_pairs(names: Sequence[str]) -> dict[tuple[int, int], Hint]:
     return hints
 
 
-def _paired_names(
-    names: Sequence[str], lists: Sequence[Sequence[tuple[str, ...]]]
-) -> Iterator[tuple[tuple[int, int], tuple[str, ...], str]]:
-    """Yield the positions of two names that differ by a pair of words, that pair, and what they share."""
+class _PairedNames(NamedTuple):
+    """These two names differ only by a pair of words, as source_id and target_id do."""
+
+    ends: tuple[int, int]
+    """These are the positions of the two columns."""
+    pair: tuple[str, ...]
+    stem: str
+    """This is what both names have besides their word of the pair."""
+
+
+def _paired_names(names: Sequence[str], lists: Sequence[Sequence[tuple[str, ...]]]) -> Iterator[_PairedNames]:
+    """Yield each two names that differ by a pair of words from `lists`, with the earlier lists first."""
     plains = [plain(name) for name in names[:MOST_COLUMNS]]
     for pairs in lists:
         found = []
@@ -159,8 +172,8 @@ def _paired_names(
             }
             for i, name in enumerate(plains):
                 stems = [stem for stem in _stems(name, pair[0]) if targets.get(stem, i) != i]
-                found += [((i, targets[stem]), pair, stem) for stem in stems]
-        yield from sorted(found, key=lambda match: match[2] not in _FILLERS)
+                found += [_PairedNames((i, targets[stem]), pair, stem) for stem in stems]
+        yield from sorted(found, key=lambda match: match.stem not in _FILLERS)
 
 
 def _stems(name: str, word: str) -> list[str]:
@@ -197,7 +210,11 @@ def columns_option(names: Sequence[str], positions: Sequence[int]) -> str:
     shown = []
     for position in positions:
         name, number = names[position], str(position + 1)
-        by_name = re.fullmatch(r"\w+", name) and column_position(name, names) == position
-        # A leading zero keeps a number from being taken for the name of another column.
-        shown.append(name if by_name else "0" * (column_position(number, names) != position) + number)
+        if re.fullmatch(r"\w+", name) and column_position(name, names) == position:
+            shown.append(name)
+        elif column_position(number, names) == position:
+            shown.append(number)
+        else:
+            # A leading zero keeps a number from being taken for the name of another column.
+            shown.append("0" + number)
     return option_value("columns", ",".join(shown))

@@ -70,7 +70,7 @@ def recurs(values: pd.Series) -> bool:
 def _guess_vertices(frame: pd.DataFrame, community: int | None, request: Request) -> int:
     """Return the first column that has nearly as many different values as any."""
     counts = {i: count_distinct(frame.iloc[:, i]) for i in range(frame.shape[1]) if i != community}
-    # An author may have more subjects than there are authors.
+    # There may be more classes than vertices, so of two columns the first is taken without counting.
     if request.role == "classes" and frame.shape[1] == 2:
         return next(iter(counts))
     likely = [i for i, count in counts.items() if 2 * count > max(counts.values())] or list(counts)
@@ -95,9 +95,12 @@ def _guess_communities(frame: pd.DataFrame, vertex: int, where: str, request: Re
     label = find_named([names[i] if i in others else "" for i in range(len(names))], ["label"])
     if len(recurring) == 1 or label in recurring:
         return label if label in recurring else recurring[0]
-    # A few seeds may all differ. Where several columns fit, `_report_choice` warns.
+    # The labels of a few seeds may all differ, so no value need recur. Where several columns fit,
+    # `_report_choice` warns.
     if request.wants_values:
-        return recurring[0] if recurring else others[0] if label is None else label
+        if recurring:
+            return recurring[0]
+        return others[0] if label is None else label
     choices = _describe(frame, recurring) if recurring else listing(names)
     raise InputError(
         f"{where}: cannot tell which of the columns {choices} holds the communities. {request.advice}"

@@ -97,7 +97,7 @@ def _read_mapping(items: Sequence[tuple[Any, Any]], request: Request, where: str
     elif request.role == "seeds":
         layout = "communities" if len(pairs) > len(items) else "vertices"
     if layout is None:
-        # There are more vertices than communities.
+        # A cover has more vertices than communities, so the side with more distinct values has the vertices.
         distinct = len({str(item) for _, item in pairs})
         if distinct == len(items):
             raise InputError(

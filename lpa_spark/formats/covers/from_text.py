@@ -100,7 +100,7 @@ def _find_header(file: TextFile, request: Request) -> tuple[list[str], int] | No
     layout = lay_out(file, ReadOptions())
     rows = layout.unmarked
     for i, row in enumerate(rows[:TITLE_ROWS]):
-        # Below the first line, members might spell such names.
+        # Below the first line, this may be a community whose members happen to be named like columns.
         ours = row.fields[:2] == ["vertex", "community"]
         if _names_both(row.fields, request) and (not i or ours or _count_fields(rows[i:])):
             return row.fields, row.last_line

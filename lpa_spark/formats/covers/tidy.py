@@ -59,7 +59,7 @@ def _is_summary(line: str, others: list[str], where: str) -> bool:
     among_numbers = all(_NUMBER.fullmatch(row[0]) for row in rows)
     if not among_numbers and not all(map(_NUMBER.fullmatch, values)):
         return False
-    # Total is also the name of a company. Its community would be one that other rows have.
+    # A vertex may be called Total too. Unlike a row of totals, it shares its community with other rows.
     seen = {value for row in rows for value in row[1:]}
     if among_numbers or (values and not seen.issuperset(values)):
         log.warning(f"{where}: {line.strip()[:60]!r} is taken for a total, and left out")

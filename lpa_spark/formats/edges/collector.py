@@ -92,7 +92,17 @@ class Collector:
         notes = closing_notes(self.notes, self.directed, self.two_mode)
         is_mixed = self.directed is not False and any(part.any() for part in self._two_way)
         two_way = np.concatenate(self._two_way) if is_mixed else None
-        return EdgeList(names, src, dst, weight, modes, self.directed, objects, notes, two_way)
+        return EdgeList(
+            names=names,
+            src=src,
+            dst=dst,
+            weight=weight,
+            modes=modes,
+            directed=self.directed,
+            objects=objects,
+            notes=notes,
+            two_way=two_way,
+        )
 
     def _check(self, source: str) -> None:
         if self._weights and len(self._weights) != len(self._ends):

@@ -70,7 +70,7 @@ def _is_unlabelled_matrix(array: np.ndarray, into: Collector, where: str) -> boo
         return True
     if (width == _EDGE_COLUMNS and height not in (2, 3)) or (height == 2 and width > _EDGE_COLUMNS):
         return False
-    by_column = " If each column is an edge, transpose it." * (height == 2)
+    by_column = " If each column is an edge, transpose it." if height == 2 else ""
     raise InputError(
         f"cannot tell what {where}, of {height:,} by {width:,} numbers, holds. Pass "
         f"{option_value('format', 'matrix')} if it is a matrix, or {option_value('format', 'edges')} if its "

@@ -26,7 +26,7 @@ def read_dimacs(file: TextFile, into: Collector) -> None:
             two_way.append(kind == "e")
         elif kind not in ("c", "n"):
             raise InputError(f"{file.at(number)}: {line[:60]!r} is no line of a DIMACS graph")
-    # Published files count an edge that they list both ways now once, now twice.
+    # Of the published files that list each edge both ways, some count it once and some twice.
     if count is None or len(edges.src) not in (declared, 2 * declared, declared / 2):
         raise InputError(
             f"{file.name} declares {declared:,} edges and has {len(edges.src):,}: it may be cut short"

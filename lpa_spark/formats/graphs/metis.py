@@ -44,7 +44,8 @@ class MetisHeader(NamedTuple):
 
     def neighbours(self, words: Sequence[str]) -> Sequence[str]:
         """Return those words of a vertex's line that are its neighbours, without any weights."""
-        return words[self.leading :: 1 + self.weighted]
+        step = 2 if self.weighted else 1
+        return words[self.leading :: step]
 
 
 def is_metis(layout: Layout) -> bool:
@@ -97,14 +98,23 @@ def read_metis(file: TextFile, into: Collector) -> None:
     into.note("weighted" if weights else "unweighted")
 
 
+class _Arcs(NamedTuple):
+    """These are some of the listed arcs, on vertices from 1."""
+
+    src: np.ndarray
+    dst: np.ndarray
+    weights: np.ndarray | None
+
+
 def _read_batches(
     file: TextFile, lines: Iterator[tuple[int, list[str]]], header: MetisHeader, into: Collector
-) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray | None]]:
-    """Yield the sources, targets and weights of the listed arcs, so that few are held as text at a time."""
+) -> Iterator[_Arcs]:
+    """Yield the listed arcs in batches, so that few are held as text at a time."""
 
-    def batch() -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+    def batch() -> _Arcs:
         dst = vertex_numbers(text_names(edges.dst), header.vertices, edges.locate).to_numpy()
-        return np.array(src, np.int64), dst, edges.parsed_weights(into) if edges.weights else None
+        weights = edges.parsed_weights(into) if edges.weights else None
+        return _Arcs(np.array(src, np.int64), dst, weights)
 
     src: list[int] = []
     edges = TextEdges(file)

@@ -105,7 +105,14 @@ def read_table_file(part: Part, ends: Sequence[str], into: Collector) -> None:
     with open_table(part) as file:
         names = file.names
         options = with_ends(into.options, names, ends)
-        used = used_columns(names, part.name, into, lambda: _first_rows([part], names), file.key, options)
+        used = used_columns(
+            names,
+            part.name,
+            into,
+            first_rows=lambda: _first_rows([part], names),
+            key=file.key,
+            options=options,
+        )
         if any(names.count(names[i]) > 1 for i in used):
             raise InputError(f"{part.name} has two columns of the same name")
         add_batches(file.batches([names[i] for i in used]), part.name, into)

@@ -53,7 +53,8 @@ def marked_lines(layout: Layout, preamble: Preamble, vertices: set[str]) -> Mark
     )
     if vertices and all(map(is_number, vertices)) and not tagged:
         return "comment"
-    # "#Ann,Bob" is an edge that was struck out if Ann is a vertex, and under a header otherwise a hashtag's.
+    # If Ann is a vertex, "#Ann,Bob" is an edge that was commented out. If not, and the file has a header,
+    # it is an edge of the hashtag #Ann.
     struck_out = any(row.marked and row.fields[0][1:] in vertices for row in layout.rows)
     headed = preamble.header is not None and layout.splitter.delimiter != WHITESPACE
     return "name" if headed and not struck_out else "unsure"

@@ -16,7 +16,7 @@ def count_size_rows(layout: Layout, rows: Sequence[Row]) -> int:
     """Return how many leading rows give the graph's size, as "n", "n m" or "n n m"."""
     numbers = _numbers(rows[0]) if len(rows) > 1 else []
     if len(numbers) == 1 and len(rows) > 2 and len(second := _numbers(rows[1])) == 1:
-        return 2 * _counts_match(layout, rows[1], rows[2:], numbers + second)
+        return 2 if _counts_match(layout, rows[1], rows[2:], numbers + second) else 0
     if len(numbers) == 1:
         return int(numbers[0] >= len(distinct_vertices(rows[1:])) or numbers[0] == len(rows) - 1)
     return int(len(numbers) in (2, 3) and _counts_match(layout, rows[0], rows[1:], numbers))
@@ -36,7 +36,8 @@ def _counts_match(layout: Layout, row: Row, data: Sequence[Row], numbers: Sequen
     n, m = max(numbers[:-1]), numbers[-1]
     if not layout.complete:
         plausible = len(vertices) <= sum(numbers[:-1]) and n <= 2 * m and m >= len(data) // 2
-        # Counting takes a pass over the file, and in a list in random order any first edge is plausible.
+        # Counting the rows takes a pass over the file, and in a shuffled list almost any first edge looks
+        # like counts. So a large file is counted only if no sampled vertex exceeds n.
         worth_counting = n >= top or layout.file.part.size <= _SMALL_FILE
         return plausible and worth_counting and _rows_below(layout, row) in (m, 2 * m)
     pairs = {tuple(edge.fields[:2]) for edge in data}

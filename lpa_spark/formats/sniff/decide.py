@@ -164,7 +164,7 @@ def _narrowest(columns: Columns, preamble: Preamble, banner: Banner, options: Re
     if preamble.header or banner.kind or options.columns or options.weighted is False or not preamble.data:
         return needed
     usual = usual_width(preamble.data)
-    # Several short rows are a habit, unless they may be an adjacency list's.
+    # If several rows are short, the last field is optional, unless the file may be an adjacency list.
     several = sum(needed <= len(row.fields) < usual for row in preamble.data) > 1
     habit = several and not all(map(is_count, column(preamble.data, usual - 1)))
     return needed if habit else max(needed, usual)
@@ -195,7 +195,9 @@ def _row_direction(names: Sequence[str], data: Sequence[Row]) -> bool | None:
     types = {
         value.lower() for i, name in enumerate(names) if plain(name) == "type" for value in column(data, i)
     }
-    return True if "directed" in types else False if types == {"undirected"} else None
+    if "directed" in types:
+        return True
+    return False if types == {"undirected"} else None
 
 
 def _summary(dialect: Dialect, banner: Banner) -> str:
@@ -205,6 +207,8 @@ def _summary(dialect: Dialect, banner: Banner) -> str:
     phrases = [banner.kind or "edge list", f"separated by {spoken.get(delimiter, repr(delimiter))}"]
     if not banner.kind:
         phrases.append("with a header" if dialect.names else "no header")
-    phrases += ["NetworkX attributes"] * dialect.dictionaries
-    phrases += ["decimal commas"] * (dialect.decimal == ",")
+    if dialect.dictionaries:
+        phrases.append("NetworkX attributes")
+    if dialect.decimal == ",":
+        phrases.append("decimal commas")
     return ", ".join(phrases)

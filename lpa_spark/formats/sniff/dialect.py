@@ -144,8 +144,9 @@ class Dialect:
             )
         else:
             advice = "The file may be cut short."
+        noun = "field" if width == 1 else "fields"
         return InputError(
-            f"{where}: {row.text[:60]!r} has {width} field{'s' * (width != 1)}, and an edge here has "
+            f"{where}: {row.text[:60]!r} has {width} {noun}, and an edge here has "
             f"{expected}. {advice} See also {option_name('separator')}, {option_name('skip_lines')} and "
             f"{option_value('format', 'adjacency')}."
         )

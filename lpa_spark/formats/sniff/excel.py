@@ -34,9 +34,9 @@ def sheet_as_text(part: Part, wanted: str | None) -> tuple[Part, str]:
         # openpyxl lets out whatever its parsers raise, of a dozen types.
         except Exception as error:
             raise InputError(f"{part.name} is damaged, or no xlsx workbook: {str(error)[:200]}") from None
-    note = f"sheet {sheet.title!r}" + (f" ({option_name('sheet')} takes another)") * (
-        len(book.worksheets) > 1
-    )
+    note = f"sheet {sheet.title!r}"
+    if len(book.worksheets) > 1:
+        note += f" ({option_name('sheet')} takes another)"
     return Part(part.name, len(data), lambda: io.BytesIO(data), archived=True), note
 
 

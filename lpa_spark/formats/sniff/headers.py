@@ -131,7 +131,7 @@ def _unlike_vertices(row: Row, data: Sequence[Row]) -> tuple[str, str] | None:
     if not all(re.search(r"[^\W\d]", name) for name in (first, second)):
         return None
     pieces = [re.findall(r"\d+|\D", name) for name in (first, second)]
-    # Where the two differ, a vertex of their family has a number or a letter of its own.
+    # This pattern matches the names that resemble both, as node7 resembles node1 and node2.
     family = "".join(re.escape(a) if a == b else r"(?:\d+|\w)" for a, b in zip(*pieces, strict=False))
     if len(first) == 1:
         family = r"[^\W\d]"
@@ -153,7 +153,8 @@ def has_row_names(header: Sequence[str], data: Sequence[Row]) -> bool:
         return False
     if all(row.text.startswith(f'"{number}"') for number, row in enumerate(data[:TITLE_ROWS], 1)):
         return True
-    # The extra field may also be an unnamed weight at the end, so the values must say that all is shifted.
+    # The extra field may also be an unnamed weight at the end. So ask which pair of columns shares more
+    # vertices: the second and third, or the first and second.
     shifted, unshifted = (shared_share(data, first, first + 1) for first in (1, 0))
     last_is_number = all(map(is_number, column(data, len(header))))
     if len(header) == 2 and last_is_number and not all(map(is_count, column(data, 2))):
@@ -178,7 +179,7 @@ def commented_header(layout: Layout, width: int) -> list[str] | None:
             if len(names) != width or any(map(is_number, names)):
                 continue
             ends = named_ends(names)
-            # Prose is split by spaces too, so there the names must lead.
+            # A comment in prose also splits at spaces, so with that separator the names must come first.
             if ends and (delimiter != WHITESPACE or sorted(ends) == [0, 1] or is_weight(names[0])):
                 return names
             if width > 2 and is_weight(names[2]) and all(map(is_column_word, names[:2])):

@@ -136,7 +136,15 @@ def lay_out(file: TextFile, options: ReadOptions) -> Layout:
         present = [d for d in _DELIMITERS if d in start or d == WHITESPACE]
         delimiter = _best_delimiter({d: rows_by(Splitter(d, options.quotes), _TRIAL_LINES) for d in present})
     splitter = Splitter(delimiter, options.quotes)
-    return Layout(file, splitter, rows_by(splitter), banner, dictionaries, key, options.comments)
+    return Layout(
+        file=file,
+        splitter=splitter,
+        rows=rows_by(splitter),
+        banner=banner,
+        dictionaries=dictionaries,
+        weight_key=key,
+        comments=options.comments,
+    )
 
 
 def all_rows(layout: Layout, skip: int | None, growth: int = 0) -> Iterator[Row]:

@@ -140,7 +140,7 @@ class TextFile:
             if not data.isascii():
                 data = self._as_utf8(block, surely_utf8)
                 surely_utf8 = not self.guessed_code_page
-                # Files that were joined keep their marks.
+                # Files that were concatenated keep their byte order marks.
                 data = data.removeprefix(codecs.BOM_UTF8).replace(b"\n" + codecs.BOM_UTF8, b"\n")
             yield Block(block.first_line, data)
 

@@ -204,4 +204,11 @@ def _draw(options: LfrOptions, rng: np.random.Generator) -> _Draw:
     moved = wire(wiring, np.repeat(owner[order], inner[order]), bounds, False, rng)
     moved += wire(wiring, np.repeat(vertices, outer), np.array([0, outer.sum()]), True, rng)
     src, dst = edge_set.edges_in(table)
-    return _Draw(src, dst, share_a_community(indptr, community, src, dst), owner, community, moved)
+    return _Draw(
+        src=src,
+        dst=dst,
+        inside=share_a_community(indptr, community, src, dst),
+        owner=owner,
+        community=community,
+        moved=moved,
+    )

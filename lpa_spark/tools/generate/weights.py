@@ -22,5 +22,5 @@ def _fit(src: np.ndarray, dst: np.ndarray, wanted: np.ndarray) -> np.ndarray:
         found = np.bincount(src, weights, n) + np.bincount(dst, weights, n)
         factors = np.sqrt(np.divide(wanted, found, out=np.ones(n), where=found > 0))
         weights *= factors[src] * factors[dst]
-    # The targets of neighbours may clash, but the total can always be met.
+    # The strengths that two neighbours should have may be at odds, but their total can always be met.
     return weights * wanted.sum() / (2 * weights.sum()) if len(weights) else weights

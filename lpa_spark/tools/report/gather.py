@@ -57,7 +57,7 @@ def is_output(source: Any) -> bool:
 def _describe_result(result: ResultData, source: Any, options: Mapping[str, Any]) -> Contents:
     """Return the contents for a result. A graph that cannot be found gives a warning, unless it was named."""
     graph, warnings = None, list(result.run["warnings"])
-    # Where the graph fits the driver, so does its cover.
+    # If the graph is on the driver or will be read there, the cover is small enough to collect too.
     graph_at_hand = source is not None or result.graph is not None
     too_large = (
         result.in_spark and not graph_at_hand and result.run["memberships"] > contents.LISTED_MEMBERSHIPS
@@ -74,7 +74,14 @@ def _describe_result(result: ResultData, source: Any, options: Mapping[str, Any]
 
     def describe(cover: ResultData) -> Contents:
         aggregates = _aggregate_in_spark(cover) if too_large else _aggregate_locally(cover, graph)
-        return Contents(aggregates, graph, cover.run, run_title(cover.run), run_summary(cover.run), warnings)
+        return Contents(
+            aggregates=aggregates,
+            graph=graph,
+            run=cover.run,
+            title=run_title(cover.run),
+            summary=run_summary(cover.run),
+            warnings=warnings,
+        )
 
     levels = [describe(level) for level in result.levels]
     return replace(levels[result.run["default_level"]], levels=levels) if levels else describe(result)

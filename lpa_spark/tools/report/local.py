@@ -24,7 +24,14 @@ def aggregate(
         table = _summarise(rows, sizes.index, graph).join(table.filter(["parent"]))
     if (room := listed_vertices(vertex_counts)) < len(counts):
         rows = rows[rows["vertex"].isin(counts.nlargest(room).index)]
-    return Aggregates(rows, sizes, sizes.value_counts(), vertex_counts, links, table.reindex(sizes.index))
+    return Aggregates(
+        rows=rows,
+        sizes=sizes,
+        size_counts=sizes.value_counts(),
+        vertex_counts=vertex_counts,
+        links=links,
+        table=table.reindex(sizes.index),
+    )
 
 
 def _summarise(rows: pd.DataFrame, ids: pd.Index, graph: Graph) -> pd.DataFrame:

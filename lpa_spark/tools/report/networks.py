@@ -33,7 +33,7 @@ def graph(contents: Contents) -> Plot:
     shares = [dict(contents.shares(number)) if number >= 0 else {} for number in numbers]
     common = [shares[a].keys() & shares[b].keys() for a, b in zip(src, dst, strict=True)]
     lengths = np.zeros((whole.n, whole.n))
-    # An edge between communities is longer, and the more so the more of them must find room.
+    # An edge between communities is drawn longer than one inside, and more so in a larger graph.
     between = max(2, whole.n**0.5 / 4)
     lengths[src, dst] = [1 if ranks else between for ranks in common]
     degrees = whole.degrees[order]
@@ -55,7 +55,7 @@ def community_map(contents: Contents) -> Plot:
     links = contents.aggregates.links.copy()
     np.fill_diagonal(links, 0)
     sizes = contents.aggregates.sizes.iloc[: len(links)]
-    # The discs take a fixed part of the page, and the least stays large enough to click.
+    # The discs take a fixed part of the page, and the smallest stays large enough to click.
     radii = np.sqrt(sizes.to_numpy() / sizes.sum() * 0.2 * WIDTH * HEIGHT / np.pi).clip(4)
     a, b = _strongest(links)
     lengths = np.zeros_like(links)

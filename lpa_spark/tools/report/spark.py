@@ -20,7 +20,14 @@ def aggregate(memberships: DataFrame, table: DataFrame) -> Aggregates:
     known = _collect(table.join(named, "community", "semi")).set_index("community")
     known = known.sort_index().sort_values("size", ascending=False, kind="stable")
     links = _shared(rows.join(F.broadcast(mapped), "community", "semi"), known.index[:MAPPED_COMMUNITIES])
-    return Aggregates(_collect(listed), known["size"], _histogram(sizes), vertex_counts, links, known)
+    return Aggregates(
+        rows=_collect(listed),
+        sizes=known["size"],
+        size_counts=_histogram(sizes),
+        vertex_counts=vertex_counts,
+        links=links,
+        table=known,
+    )
 
 
 def _collect(frame: DataFrame) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""This module computes directed modularity in memory. `scores.spark` does the same with DataFrames.
+"""This module computes directed modularity in memory. `spark.py` beside it does the same with DataFrames.
 
 E. A. Leicht and M. E. J. Newman, "Community structure in directed networks", Phys. Rev. Lett. 100, 118703
 (2008). As in EQ, a vertex in k communities belongs 1/k to each.

@@ -73,11 +73,21 @@ def modularities(sums: Any, totals: Totals) -> dict[str, Any]:
     }
 
 
-def conductance(sums: Any, totals: Totals, least: Callable[[Any, Any], Any]) -> tuple[Any, Any, Any]:
-    """Return each community's cut, the volume that it is divided by, and whether both sides have edges."""
+class Cuts(NamedTuple):
+    """Each community's conductance is its `cut` divided by its `volume`, where that is `defined`."""
+
+    cut: Any
+    volume: Any
+    """This is the strength of the community or that of the rest, whichever is less."""
+    defined: Any
+    """This is true if both sides have edges."""
+
+
+def conductance(sums: Any, totals: Totals, least: Callable[[Any, Any], Any]) -> Cuts:
+    """Return the parts of each community's conductance. `least` is the minimum of arrays or columns."""
     volume = least(sums["strength"], 2 * totals.weight - sums["strength"])
     defined = (sums["degree"] < 2 * totals.edges) & (volume > 0)
-    return sums["strength"] - 2 * sums["inner_weight"], volume, defined
+    return Cuts(cut=sums["strength"] - 2 * sums["inner_weight"], volume=volume, defined=defined)
 
 
 WITHOUT_EDGES = {"qov": 0.0, "eq": 0.0, "modularity": 0.0, "conductance": None}

@@ -129,7 +129,9 @@ def score(
     if on_spark:
         from lpa_spark.tools.scores.spark import quality_on_spark
 
-        scores = quality_on_spark(graph, read, direction, cover, request, read_found)
+        scores = quality_on_spark(
+            graph, read, direction=direction, cover=cover, request=request, read_on_driver=read_found
+        )
     elif graph is not None:
         found = read_found()
         scores = quality(_load_into_memory(graph, job, direction), found)

@@ -127,7 +127,7 @@ def _edge_sums(arcs: DataFrame, vertices: DataFrame) -> DataFrame:
 
 
 def _directed_modularity(arcs: DataFrame, vertices: DataFrame) -> float:
-    """Return the same as `scores.directed`. An arc counts for each community of either of its ends."""
+    """Return the same as `directed_modularity`. An arc counts for each community of either of its ends."""
     total = F.lit(arcs.agg(F.sum("weight")).collect()[0][0])
     near = vertices.where("count > 0").select("id", "communities", "count")
     far = near.toDF("sender", "far_communities", "far_count")

@@ -23,7 +23,7 @@ def select_memberships(frame: DataFrame, request: Request) -> DataFrame:
     where = f"the {request.role}"
     if not isinstance(getattr(frame, "columns", None), list):
         raise InputError(f"{where} must be a DataFrame of vertices, not a {type(frame).__name__}")
-    # Our own names need no values to bear them out.
+    # Columns with the names that our own outputs use are taken without a look at their values.
     is_ours = {"vertex", "community"} <= set(frame.columns)
     sample = [] if is_ours else frame.limit(_SAMPLE_ROWS).collect()
     vertex, community = choose_columns(pd.DataFrame(sample, columns=frame.columns), where, request)

@@ -22,7 +22,7 @@ from lpa_spark.storage.files import join, split
 
 # Hadoop picks a codec by the file's name.
 _HADOOP_CODECS = {".gz": "gz", ".bz2": "bz2", ".zst": "", ".deflate": "", ".lz4": "", ".snappy": ""}
-# Stated, since a session may be set to pass over a damaged or missing file in silence.
+# These options are given explicitly, since a session may be set to skip damaged or missing files.
 _STRICT = {"ignoreCorruptFiles": "false", "ignoreMissingFiles": "false"}
 
 
@@ -79,7 +79,7 @@ def _preamble(source: Source) -> list[str]:
     """Return the lines above the data that would not be passed over anyway."""
     dialect = source.dialect
     assert dialect
-    # The part's start has been fetched already, and mostly holds them all.
+    # The part's start has been fetched already, and usually holds all the lines above the data.
     lines = [line.decode(errors="replace") for line in source.part.start.removeprefix(BOM_UTF8).splitlines()]
     if len(lines) <= dialect.skip:
         lines = [line for _, line in islice(source.file.lines(), dialect.skip)]

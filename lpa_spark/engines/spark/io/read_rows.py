@@ -73,12 +73,13 @@ def text_rows(lines: DataFrame, dialect: Dialect, preamble: Sequence[str]) -> Da
 def json_rows(lines: DataFrame, keys: Sequence[str], refuse_weights: bool) -> DataFrame:
     """Parse JSON Lines. With `refuse_weights`, a line with a weight is ODD, since the first had none."""
     line, record = F.col("value"), F.col("record")
-    wanted = list(dict.fromkeys([*keys, *["weight"] * refuse_weights, "data"]))
+    checked = ["weight", "data"] if refuse_weights else ["data"]
+    wanted = list(dict.fromkeys([*keys, *checked]))
     schema = T.StructType([T.StructField(key, T.StringType()) for key in wanted])
     lines = lines.withColumn("record", F.from_json(line, schema, {"allowSingleQuotes": "false"}))
     ends = [record[key] for key in keys[:2]]
     weight = [_number(record[key], ".") for key in keys[2:]]
-    # Spark would give these as text too, though not always as they were spelled.
+    # Spark turns any JSON value into text, such as a list or a fraction, but not always as it was spelled.
     no_name = r"\s*:\s*(?:[\[{tfNI+]|-I|-0|-?\d+[.eE])"
     respelled = [line.rlike(f'"{re.escape(key)}"{no_name}') for key in keys[:2]]
     # It would also overlook anything after the object, and half of a surrogate pair.
@@ -125,7 +126,7 @@ def typed_name(column: Column, kind: T.DataType, where: str) -> Column:
 
 
 def binary_name(column: Column) -> Column:
-    """Spell bytes as `formats.names.as_text` does: as the text that they hold, or else in hex digits."""
+    """Spell bytes as `formats.edges.names.as_text` does: as the text that they hold, or else in hex."""
     text = column.cast("string")
     is_text = F.when(is_valid_utf8(text), ~text.rlike(NOT_TEXT)).otherwise(False)
     return F.when(is_text, text).otherwise(F.concat(F.lit("0x"), F.lower(F.hex(column))))

@@ -21,7 +21,7 @@ from lpa_spark.formats.registry import Source
 def scan_frame(frame: DataFrame, options: ReadOptions, where: str) -> Scan:
     """Choose a DataFrame's columns, and set up their reading."""
     used, notes = choose_frame_columns(frame, options, where)
-    return _scan(frame, used, F.lit(""), where, notes)
+    return _scan(frame, used, file=F.lit(""), where=where, notes=notes)
 
 
 def choose_frame_columns(frame: DataFrame, options: ReadOptions, where: str) -> tuple[list[int], list[str]]:
@@ -78,7 +78,9 @@ def scan_table_files(reader: DataFrameReader, paths: list[str], first: Source, o
     notes = describe_columns(names, columns, options)
     kinds = ["uuid" if name in uuids else "number" if name in partition else None for name in used[:2]]
     positions = [frame.columns.index(name) for name in used]
-    return _scan(frame, positions, F.col("_metadata.file_name"), first.part.name, notes, kinds)
+    return _scan(
+        frame, positions, file=F.col("_metadata.file_name"), where=first.part.name, notes=notes, kinds=kinds
+    )
 
 
 def _scan(

@@ -2,6 +2,7 @@
 
 import unicodedata
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
@@ -14,6 +15,14 @@ from lpa_spark.formats.summary import RESPELLED_NUMBER, SHOWN
 
 # Spark cannot normalize Unicode, so the driver does, for at most this many names with combining marks.
 _NORMALIZED_NAMES = 1000
+
+
+class _VertexCounts(NamedTuple):
+    """These count the vertices in a list, those in both the list and the edges, and those in the edges."""
+
+    listed: int
+    shared: int
+    linked: int
 
 
 def find_lookalikes(vertices: DataFrame) -> list[tuple[str, str]]:
@@ -38,17 +47,17 @@ def find_lookalikes(vertices: DataFrame) -> list[tuple[str, str]]:
 def check_vertex_lists(edges: DataFrame, own: Sequence[DataFrame], extra: Sequence[DataFrame]) -> None:
     """Warn if the edges name vertices that a GraphFrame does not list, or few of those in --vertices."""
     for vertices in own:
-        _, shared, linked = _count_shared(edges, vertices)
-        if shared < linked:
+        counts = _count_shared(edges, vertices)
+        if unlisted := counts.linked - counts.shared:
             log.warning(
-                f"the GraphFrame's edges name {linked - shared:,} vertices that it does not list, and they "
+                f"the GraphFrame's edges name {unlisted:,} vertices that it does not list, and they "
                 "are added. To leave them out with their edges, use GraphFrame.filterVertices."
             )
     for vertices in extra:
         warn_of_foreign_vertices(*_count_shared(edges, vertices))
 
 
-def _count_shared(edges: DataFrame, vertices: DataFrame) -> tuple[int, int, int]:
+def _count_shared(edges: DataFrame, vertices: DataFrame) -> _VertexCounts:
     """Count the listed vertices, those of them that the edges name, and all that the edges name."""
     mentions = edges.selectExpr("explode(array(src, dst)) AS id", "false AS listed")
     mentions = mentions.union(vertices.select(F.col("id").cast(edges.dtypes[0][1]), F.lit(True)))
@@ -56,4 +65,4 @@ def _count_shared(edges: DataFrame, vertices: DataFrame) -> tuple[int, int, int]
     listed, shared, linked = flags.selectExpr(
         "count_if(listed)", "count_if(listed AND linked)", "count_if(linked)"
     ).collect()[0]
-    return listed, shared, linked
+    return _VertexCounts(listed=listed, shared=shared, linked=linked)

@@ -1,4 +1,4 @@
-"""Tables that give each vertex one value: seed labels and modes."""
+"""This module reads the tables that give each vertex one value into Spark: seed labels and modes."""
 
 from typing import Any
 
@@ -16,7 +16,7 @@ from lpa_spark.formats.covers import values as memory
 
 
 def read_single_values(workspace: Workspace, source: Any, keyword: str) -> DataFrame:
-    """The columns `id` and `value`, with each vertex once. A Spark DataFrame is not collected."""
+    """Return the columns `id` and `value`, with each vertex once. A Spark DataFrame is not collected."""
     if is_spark(source):
         given = select_memberships(source, memory.make_value_request(keyword))
         given = given.selectExpr("vertex", "community AS value").distinct()
