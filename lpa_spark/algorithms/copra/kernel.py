@@ -4,8 +4,8 @@ import numpy as np
 
 from lpa_spark.algorithms.base import SCALE
 from lpa_spark.algorithms.copra.frontier import DUE, difference, record_change
-from lpa_spark.algorithms.copra.schedule import Settings
-from lpa_spark.algorithms.kernels.arguments import Adjacency, RoundParameters, Scratch, edge_range
+from lpa_spark.algorithms.copra.schedule import CopraSettings
+from lpa_spark.algorithms.kernels.arguments import Adjacency, Scratch, SuperstepParameters, edge_range
 from lpa_spark.algorithms.kernels.lists import Lists, copy_out, entry, first_label, list_size, pair_rows
 from lpa_spark.algorithms.kernels.steps import Kernels, next_position, prefetch_ahead, store
 from lpa_spark.algorithms.kernels.votes import break_tie, clear_sums, hear, keep_greatest, message
@@ -73,7 +73,7 @@ def _best_connected(adjacency: Adjacency, lists: Lists, scratch: Scratch, vertex
 def _still_fits(
     lists: Lists, scratch: Scratch, vertex: int, count: int, reference: int, factor: float
 ) -> bool:
-    """Return whether a vertex keeps its list in a warm start, by the rule at `Settings.warm`."""
+    """Return whether a vertex keeps its list in a warm start, by the rule at `CopraSettings.warm`."""
     weakest, strongest, rival = scratch.sums[first_label(lists, vertex)], 0, 0
     for i in range(list_size(lists, vertex)):
         own = entry(lists, vertex, i)[0]
@@ -88,7 +88,7 @@ def _still_fits(
 
 
 @inlined
-def _measure_slack(scratch: Scratch, count: int, reference: int, settings: Settings) -> int:
+def _measure_slack(scratch: Scratch, count: int, reference: int, settings: CopraSettings) -> int:
     """Return how far any sum can move while the one label in the scratch pairs stays the only one."""
     label, second = scratch.pairs[0, 0], 0
     for i in range(count):
@@ -107,8 +107,8 @@ def update(
     lists: Lists,
     target: Lists,
     scratch: Scratch,
-    parameters: RoundParameters,
-    settings: Settings,
+    parameters: SuperstepParameters,
+    settings: CopraSettings,
 ) -> int:
     """Replace each active vertex's list as in the paper's Propagate and Normalize."""
     while position < len(active):

@@ -5,15 +5,15 @@ import numpy as np
 from lpa_spark.algorithms.base import SCALE
 from lpa_spark.algorithms.kernels.arguments import (
     Adjacency,
-    RoundParameters,
     Scratch,
+    SuperstepParameters,
     edge_range,
     receiver_range,
 )
 from lpa_spark.algorithms.kernels.lists import EMPTY, Lists
 from lpa_spark.algorithms.kernels.steps import Kernels, first_edges, next_position, store
 from lpa_spark.algorithms.kernels.votes import break_tie, clear_sums, hear_first_labels, keep_greatest
-from lpa_spark.algorithms.lpa.schedule import PINNED, Settings
+from lpa_spark.algorithms.lpa.schedule import PINNED, LpaSettings
 from lpa_spark.core.compiling.intrinsics import prefetch
 from lpa_spark.core.compiling.jit import hot_kernel, inlined
 
@@ -54,8 +54,8 @@ def _choose(
     lists: Lists,
     scratch: Scratch,
     vertex: int,
-    parameters: RoundParameters,
-    settings: Settings,
+    parameters: SuperstepParameters,
+    settings: LpaSettings,
 ) -> tuple[int, int]:
     """Return the vertex's new label, and its lead over the next in whole votes, rounded up."""
     count, own = hear_first_labels(adjacency, lists, scratch, vertex), lists.head[vertex]
@@ -97,7 +97,7 @@ def _prefetch_ahead(
     adjacency: Adjacency,
     lists: Lists,
     scratch: Scratch,
-    parameters: RoundParameters,
+    parameters: SuperstepParameters,
 ) -> None:
     """Prefetch for a random order of vertices. In the order of memory, the processor does better alone."""
     if not parameters.one_by_one or position + 12 >= len(active):
@@ -133,8 +133,8 @@ def update(
     lists: Lists,
     target: Lists,
     scratch: Scratch,
-    parameters: RoundParameters,
-    settings: Settings,
+    parameters: SuperstepParameters,
+    settings: LpaSettings,
 ) -> int:
     """Give each active vertex that needs an update the label with the most votes among its neighbours."""
     while position < len(active):
