@@ -73,7 +73,7 @@ def _level_link(number: int, level: Contents, default: int) -> str:
 
 def _asset(name: str) -> str:
     """Return the text of a file that ships in this package."""
-    return resources.files("lpa_spark.report").joinpath(name).read_text(encoding="utf-8")
+    return resources.files("lpa_spark.tools.report").joinpath(name).read_text(encoding="utf-8")
 
 
 def _base64(data: bytes) -> str:
