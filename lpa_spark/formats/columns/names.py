@@ -101,9 +101,9 @@ def possible_ends(names: Sequence[str], *, lenient: bool = False) -> list[int]:
     if lenient:
         admitted = _ATTRIBUTES - {"unnamed0"}
     elif "s" in map(plain, names):
-        admitted = {"t"}  # Beside a column "s", this may mean the target rather than the time.
+        admitted = frozenset({"t"})  # Beside a column "s", this may mean the target rather than the time.
     else:
-        admitted = set()
+        admitted = frozenset()
     return [
         i for i, name in enumerate(names[:MOST_COLUMNS]) if plain(name) in admitted or not is_attribute(name)
     ]
