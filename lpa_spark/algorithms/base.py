@@ -10,6 +10,7 @@ from typing import Any, ClassVar, Generic, TypeVar
 
 from lpa_spark.core.direction import DIRECTIONS
 from lpa_spark.core.options import Options, option
+from lpa_spark.core.spelling import option_name
 from lpa_spark.errors import InputError
 
 SCALE = 720720 * 1024
@@ -30,7 +31,6 @@ class AlgorithmOptions(Options):
     """Every algorithm takes these options."""
 
     name: ClassVar[str]
-    advice_on_giant_community: ClassVar[str] = "a label may have taken over, so try other options or `detect`"
     comes_to_rest: ClassVar[bool] = False
     """If true, labels are meant to stop moving. SLPA and `detect` draw theirs afresh in every round."""
 
@@ -57,7 +57,8 @@ class AlgorithmOptions(Options):
     def __post_init__(self) -> None:
         if self.directed is not None and not isinstance(self, PropagationOptions):
             raise InputError(
-                f"{self.name} takes graphs as undirected; --directed is for copra, lpa, slpa and olpc"
+                f"{self.name} takes graphs as undirected; {option_name('directed')} is for copra, lpa, slpa "
+                "and olpc"
             )
         super().__post_init__()
 
@@ -85,6 +86,11 @@ class AlgorithmOptions(Options):
     def is_seeded(self) -> bool:
         """Return whether the user chose the labels, and so how many communities there can be."""
         return False
+
+    @property
+    def advice_on_giant_community(self) -> str:
+        """Return what to try if one community has most of the vertices."""
+        return "a label may have taken over, so try other options or `detect`"
 
     def check_warm_start(self) -> None:
         """Raise InputError if these options cannot start from an earlier result."""

@@ -10,7 +10,6 @@ from lpa_spark.algorithms.detect.options import DetectOptions
 from lpa_spark.core.frames import is_spark
 from lpa_spark.core.outcome import FoundCover, Outcome
 from lpa_spark.core.progress import Progress, log
-from lpa_spark.core.spelling import spell_for_caller
 from lpa_spark.engines.continuity import EarlierResult
 from lpa_spark.engines.parents import find_parents
 from lpa_spark.errors import InputError
@@ -83,7 +82,7 @@ def find_communities(
         results = list(starmap(make_result, zip(outcome.covers, job.algorithm.per_cover(), strict=True)))
     for result in results:
         for warning in cover_warnings(job.algorithm, result.run):
-            result.run["warnings"].append(spell_for_caller(warning))
+            result.run["warnings"].append(warning)
             log.warning(warning)
     return results, outcome.finish
 
@@ -160,7 +159,7 @@ def _record(
         "rounds": progress.rounds,
         "stop_reason": progress.stop_reason,
         "oscillating_vertices": count_oscillating(job.algorithm, progress),
-        "warnings": [spell_for_caller(warning) for warning in progress.warnings],
+        "warnings": list(progress.warnings),
         "seconds": progress.seconds | {"summary": progress.seconds.get("summary", 0.0), "write": 0.0},
         "history": progress.history,
     }

@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 
 from lpa_spark.algorithms.base import PropagationOptions
 from lpa_spark.core.options import option
+from lpa_spark.core.spelling import option_name
 from lpa_spark.errors import InputError
 
 ROUGH_CORES_EDGE_LIMIT = 10_000_000
@@ -71,23 +72,31 @@ class CopraOptions(PropagationOptions):
 
     def check(self) -> None:
         if self.has_modes and self.update != "sync":
-            raise InputError("bipartite COPRA updates one mode after the other, so it takes no --update")
+            raise InputError(
+                f"bipartite COPRA updates one mode after the other, so it takes no {option_name('update')}"
+            )
         if self.relative_threshold is not None and self.by_connection:
-            raise InputError("--relative-threshold always keeps a label, so it leaves no --ties to break")
+            raise InputError(
+                f"{option_name('relative_threshold')} always keeps a label, so it leaves no "
+                f"{option_name('ties')} to break"
+            )
 
 
 def not_bipartite(vertex: object) -> InputError:
     """Return the error for a vertex that is both a source and a target."""
     return InputError(
-        f"vertex {vertex!r} is in both columns, so the columns are not two modes; give the modes with --modes"
+        f"vertex {vertex!r} is in both columns, so the columns are not two modes; give the modes with "
+        f"{option_name('modes')}"
     )
 
 
 def without_mode(vertex: object) -> InputError:
     """Return the error for a vertex that the given modes leave out."""
-    return InputError(f"--modes gives no mode for vertex {vertex!r}")
+    return InputError(f"{option_name('modes')} gives no mode for vertex {vertex!r}")
 
 
 def not_two_modes(values: list[Any]) -> InputError:
     """Return the error for modes that have more or fewer than two values."""
-    return InputError(f"--modes must name exactly two modes, but it has {', '.join(map(repr, values[:5]))}")
+    return InputError(
+        f"{option_name('modes')} must name exactly two modes, but it has {', '.join(map(repr, values[:5]))}"
+    )

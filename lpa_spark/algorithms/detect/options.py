@@ -15,6 +15,7 @@ from typing import ClassVar
 
 from lpa_spark.algorithms.base import AlgorithmOptions
 from lpa_spark.core.options import option
+from lpa_spark.core.spelling import option_name, option_value
 from lpa_spark.errors import InputError
 
 
@@ -23,9 +24,6 @@ class DetectOptions(AlgorithmOptions):
     """Holds the options of `detect`."""
 
     name: ClassVar[str] = "detect"
-    advice_on_giant_community: ClassVar[str] = (
-        "if the graph has finer structure, a higher --resolution may show it"
-    )
 
     resolution: float = option(
         1.0,
@@ -45,13 +43,26 @@ class DetectOptions(AlgorithmOptions):
         None, "divide the communities that have more vertices than this", kind=int, minimum=1, metavar="N"
     )
 
+    @property
+    def advice_on_giant_community(self) -> str:
+        return f"if the graph has finer structure, a higher {option_name('resolution')} may show it"
+
     def check(self) -> None:
         if self.optimise == "qov" and self.resolution != 1:
-            raise InputError("Qov has no resolution: leave out --resolution or --optimise qov")
+            raise InputError(
+                f"Qov has no resolution: leave out {option_name('resolution')} or "
+                f"{option_value('optimise', 'qov')}"
+            )
         if self.derives_covers and not self.split:
-            raise InputError("--levels and --max-size work on connected communities: leave out --no-split")
+            raise InputError(
+                f"{option_value('levels', True)} and {option_name('max_size')} work on connected "
+                f"communities: leave out {option_value('split', False)}"
+            )
         if self.max_size is not None and self.max_size < self.min_size:
-            raise InputError("--max-size is below --min-size, which would leave no community")
+            raise InputError(
+                f"{option_name('max_size')} is below {option_name('min_size')}, which would leave no "
+                "community"
+            )
 
     @property
     def derives_covers(self) -> bool:

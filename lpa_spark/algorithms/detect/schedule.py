@@ -20,6 +20,7 @@ from lpa_spark.algorithms.detect.kernels.splitting import SplitTerms
 from lpa_spark.algorithms.detect.options import DetectOptions
 from lpa_spark.core.hashing import text_key
 from lpa_spark.core.progress import NO_STRUCTURE, Round
+from lpa_spark.core.spelling import option_name, option_value
 
 SMALL_EDGES = 500_000
 """A graph of up to this many edges, as it was given or after contraction, is finished in one process."""
@@ -157,7 +158,8 @@ class DetectSchedule(Generic[State, Votes]):
         return (
             f"{warning}: the best cover found explains too little of the edges to be worth describing"
             + ", and its modularity is within reach of random graphs with the same degrees" * rewired
-            + "; a --resolution above 1 asks for less evidence, and --optimise qov asks for none"
+            + f"; a {option_name('resolution')} above 1 asks for less evidence, and "
+            f"{option_value('optimise', 'qov')} asks for none"
         )
 
     def _find_cores(self) -> Next:

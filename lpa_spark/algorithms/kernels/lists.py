@@ -10,6 +10,7 @@ import numpy as np
 
 from lpa_spark.core.compiling.intrinsics import atomic_add
 from lpa_spark.core.compiling.jit import inlined, kernel
+from lpa_spark.core.spelling import option_value
 from lpa_spark.errors import InputError
 
 EMPTY = -1
@@ -94,7 +95,9 @@ def with_more_room(lists: Lists) -> Lists:
 
 
 def _too_many_labels() -> InputError:
-    return InputError("the vertices hold too many labels for one machine; use --engine graphframes")
+    return InputError(
+        f"the vertices hold too many labels for one machine; use {option_value('engine', 'graphframes')}"
+    )
 
 
 @inlined

@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 from lpa_spark.algorithms.base import PropagationOptions
 from lpa_spark.core.options import option
 from lpa_spark.core.progress import Progress, log
+from lpa_spark.core.spelling import option_name, option_value
 from lpa_spark.errors import InputError
 
 
@@ -54,17 +55,24 @@ class LpaOptions(PropagationOptions):
 
     def check_warm_start(self) -> None:
         if self.seeds is not None or self.is_ldbc:
-            raise InputError("--previous gives the first labels, so it cannot go with --seeds or --preset")
+            raise InputError(
+                f"{option_name('previous')} gives the first labels, so it cannot go with "
+                f"{option_name('seeds')} or {option_name('preset')}"
+            )
 
     def check(self) -> None:
         if self.pinned and self.seeds is None:
-            raise InputError("--pinned needs --seeds")
+            raise InputError(f"{option_value('pinned', True)} needs {option_name('seeds')}")
         if self.seeds is not None and self.aggregate > 1:
-            raise InputError("--aggregate makes new labels from pairs, so it cannot keep those of --seeds")
+            raise InputError(
+                f"{option_name('aggregate')} makes new labels from pairs, so it cannot keep those of "
+                f"{option_name('seeds')}"
+            )
         if self.is_ldbc:
             if self.seeds is not None or self.aggregate > 1 or self.update != "sync" or self.directed:
                 raise InputError(
-                    "--preset ldbc is fixed: it takes no --seeds, --aggregate, --update or --directed"
+                    f"{option_value('preset', 'ldbc')} is fixed: it takes no {option_name('seeds')}, "
+                    f"{option_name('aggregate')}, {option_name('update')} or {option_name('directed')}"
                 )
             object.__setattr__(self, "split", False)
 
@@ -72,10 +80,10 @@ class LpaOptions(PropagationOptions):
 def report_seeds(progress: Progress, known: int, unknown: int) -> None:
     """Log how many seeds are in the graph, warn of the others, and refuse a run with none."""
     if not known:
-        raise InputError("none of the vertices in --seeds is in the graph")
+        raise InputError(f"none of the vertices in {option_name('seeds')} is in the graph")
     log.info(f"{known:,} seeds")
     if unknown:
-        progress.warn(f"{unknown:,} of the vertices in --seeds are not in the graph")
+        progress.warn(f"{unknown:,} of the vertices in {option_name('seeds')} are not in the graph")
 
 
 def report_unreached(count: int) -> None:
@@ -85,4 +93,7 @@ def report_unreached(count: int) -> None:
 
 def needs_integer_names() -> InputError:
     """Return the error for LDBC's variant on vertices that are not integers."""
-    return InputError("--preset ldbc takes the smallest label on a tie, so vertices must be 64-bit integers")
+    return InputError(
+        f"{option_value('preset', 'ldbc')} takes the smallest label on a tie, so vertices must be 64-bit "
+        "integers"
+    )

@@ -5,6 +5,7 @@ import pandas as pd
 from lpa_spark.core.compiling.jit import using_threads
 from lpa_spark.core.outcome import FoundCover, Outcome
 from lpa_spark.core.progress import Progress, log
+from lpa_spark.core.spelling import option_value
 from lpa_spark.engines.arrays.postprocess import build_cover
 from lpa_spark.engines.continuity import EarlierResult
 from lpa_spark.engines.memory.graph import load_graph
@@ -20,7 +21,9 @@ def run(
     """Run a job on a graph, starting from an earlier result if there is one."""
     options = job.algorithm
     if job.run.checkpoint_dir is not None:
-        log.info("the memory engine keeps no checkpoints; use --engine graphframes for them")
+        log.info(
+            f"the memory engine keeps no checkpoints; use {option_value('engine', 'graphframes')} for them"
+        )
     with using_threads(job.run.threads):
         with progress.timing("read"):
             graph = load_graph(source, job.read, **options.graph_keywords)
