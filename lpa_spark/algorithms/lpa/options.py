@@ -6,8 +6,8 @@ from typing import Any, ClassVar
 from lpa_spark.algorithms.base import PropagationOptions
 from lpa_spark.core.options import option
 from lpa_spark.core.progress import Progress, log
-from lpa_spark.core.spelling import option_name, option_value
 from lpa_spark.errors import InputError
+from lpa_spark.core.spelling import option_name, option_value
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,7 +17,7 @@ class LpaOptions(PropagationOptions):
     name: ClassVar[str] = "lpa"
     comes_to_rest: ClassVar[bool] = True
 
-    seeds: Any = option(
+    seeds: object = option(
         None, "vertices and their labels; the other vertices start without one", kind=None, metavar="FILE"
     )
     pinned: bool = option(False, "the seeds never change their labels", kind=bool)
