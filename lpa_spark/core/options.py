@@ -13,6 +13,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from lpa_spark.core.spelling import called_from_python
 from lpa_spark.errors import InputError
 
 
@@ -30,8 +31,8 @@ class Spec:
     minimum: float | None
     maximum: float | None
 
-    def help_in_python(self, default: Any) -> str:
-        """Return the help for a keyword. That of a switch that is on by default is for its negative flag."""
+    def help_in_python(self, default: object) -> str:
+        """Return the help for a keyword. If a switch is on by default, its help says what False does."""
         choices = f" ({', '.join(self.choices)})" if self.choices else ""
         return ("if False, " if default is True else "") + self.help + choices
 
@@ -55,7 +56,17 @@ def option(
     any object in Python. `flags` replaces the flag derived from the name. A bool may have a `negative_flag`
     that sets it to False. With `many`, the value is a tuple, and the flag takes a comma-separated list.
     """
-    spec = Spec(help, kind, choices, flags, negative_flag, metavar, many, minimum, maximum)
+    spec = Spec(
+        help=help,
+        kind=kind,
+        choices=choices,
+        flags=flags,
+        negative_flag=negative_flag,
+        metavar=metavar,
+        many=many,
+        minimum=minimum,
+        maximum=maximum,
+    )
     return dataclasses.field(default=default, metadata={"spec": spec})
 
 
@@ -97,7 +108,7 @@ def refuse_unknown(name: str, values: Mapping[str, Any], *groups: type[Options])
         raise InputError(f"{name} has no option {key!r}{advice}")
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: object) -> object:
     """Return a value that JSON can hold."""
     if isinstance(value, tuple):
         return [_plain(item) for item in value]
@@ -110,7 +121,9 @@ def _checked(field: dataclasses.Field[Any], value: Any) -> Any:
     """Return an option's value in its declared type, or raise InputError."""
     spec: Spec = field.metadata["spec"]
     flag = main_flag(field)
-    name = field.name if flag.lstrip("-") == field.name else f"{field.name} ({flag})"
+    # On the command line, the value may also have come from a job file, which uses the keyword.
+    shows_flag = not called_from_python() and flag.lstrip("-") != field.name
+    name = f"{field.name} ({flag})" if shows_flag else field.name
     if not spec.many:
         return _checked_item(name, spec, value)
     if isinstance(value, str):

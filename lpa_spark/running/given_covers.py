@@ -18,6 +18,7 @@ import pyarrow.compute as pc
 from lpa_spark.core.frames import is_spark
 from lpa_spark.core.graph import Graph
 from lpa_spark.core.progress import log
+from lpa_spark.core.spelling import option_name
 from lpa_spark.engines.continuity import EarlierResult
 from lpa_spark.errors import InputError
 from lpa_spark.formats.covers.read import read_cover
@@ -33,19 +34,35 @@ from lpa_spark.storage.files import FileSystem, LocalFileSystem, is_local, join
 from lpa_spark.storage.output import MEMBERSHIPS_FILE, RUN_FILE
 
 
-def make_request(role: str, source: Any, graph: Any, read: ReadOptions, **form: Any) -> Request:
+def make_request(
+    role: str,
+    source: Any,
+    graph: Any,
+    read: ReadOptions,
+    *,
+    layout: str | None = None,
+    columns: tuple[str, ...] | None = None,
+    column_keyword: str | None = None,
+) -> Request:
     """Return the request to read `source` as a cover of a graph, which may be None."""
     name_vertices = None if graph is None else partial(_name_vertices, graph, read, role)
-    return Request(role, name_vertices=name_vertices, fs=_choose_file_system(source), **form)
+    return Request(
+        role,
+        layout=layout,
+        columns=columns,
+        column_keyword=column_keyword,
+        name_vertices=name_vertices,
+        fs=_choose_file_system(source),
+    )
 
 
 def _make_start_request(role: str, source: Any, graph: Any, job: Job) -> Request:
     columns = job.run.community_column
-    return make_request(role, source, graph, job.read, columns=columns, column_flag="--community-column")
+    return make_request(role, source, graph, job.read, columns=columns, column_keyword="community_column")
 
 
 def is_output_folder(source: Any) -> bool:
-    """Tell whether this is the path of an output folder, finished or not, or of nothing at all."""
+    """Tell whether to load this as an output folder. A missing path counts, so that `load` reports it."""
     if not isinstance(source, str | os.PathLike):
         return False
     path, fs = os.fspath(source), _choose_file_system(source)
@@ -68,7 +85,7 @@ def read_previous(graph: Any, job: Job, on_spark: bool) -> EarlierResult:
             return EarlierResult(distributed, {})
     rows = read_cover(source, request)
     if rows.empty:
-        raise InputError("--previous has no communities")
+        raise InputError(f"{option_name('previous')} has no communities")
     if rows["community"].dtype.kind != "i" or rows["community"].min() < 0:
         rows["community"] = pd.factorize(rows["community"].astype(str), sort=True)[0]
     strength = rows.get("strength")
@@ -85,7 +102,9 @@ def with_seeds_read(graph: Any, job: Job) -> Job:
     seeds, columns = getattr(job.algorithm, "seeds", None), job.run.community_column
     if seeds is None:
         if columns and job.run.previous is None:
-            raise InputError("--community-column needs --previous or --seeds")
+            raise InputError(
+                f"{option_name('community_column')} needs {option_name('previous')} or {option_name('seeds')}"
+            )
         return job
     request = _make_start_request("seeds", seeds, graph, job)
     if not columns and (
@@ -171,7 +190,12 @@ def _name_vertices(graph: Any, read: ReadOptions, role: str, count: int, first: 
     numbers = [bound for bound in bounds if bound is not None]
     low, high = (min(numbers), max(numbers)) if numbers and len(numbers) == len(bounds) else (-1, -1)
     # An edge list does not show the isolated vertices at either end of the range.
-    start = 0 if low == 0 else 1 if high == count else first
+    if low == 0:
+        start = 0
+    elif high == count:
+        start = 1
+    else:
+        start = first
     by_number = pd.Series(np.arange(start, start + count))
     is_numbered = low >= 0 and (high == start + count - 1 or (low == 0 and high < count))
     if len(declared) != count:

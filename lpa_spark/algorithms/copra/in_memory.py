@@ -79,7 +79,7 @@ def _read_modes(graph: Graph, given: object) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _read_given_modes(graph: Graph, given: object) -> tuple[np.ndarray, np.ndarray]:
-    pairs = read_single_values(given, "--modes")
+    pairs = read_single_values(given, "modes")
     codes, names = pd.factorize(pairs["value"], sort=True)
     if len(names) != 2:
         raise not_two_modes(names.tolist())

@@ -38,7 +38,7 @@ class MemoryLpa(MemoryListRule[LpaOptions]):
 
     def _seeded(self) -> Labelling:
         """Return the labelling in which only the seeds have labels."""
-        seeds = read_single_values(self.options.seeds, "--seeds")
+        seeds = read_single_values(self.options.seeds, "seeds")
         seeds = seeds.assign(position=self.graph.positions(seeds["vertex"]))
         known = seeds[seeds["position"] >= 0].sort_values("position")
         report_seeds(self.progress, known=len(known), unknown=len(seeds) - len(known))

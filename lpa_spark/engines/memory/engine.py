@@ -12,6 +12,7 @@ from lpa_spark.engines.memory.loop import propagate
 from lpa_spark.engines.memory.previous import MemoryPrevious
 from lpa_spark.engines.memory.rules import RULES
 from lpa_spark.planning.job import Job
+from lpa_spark.core.spelling import option_value
 
 
 def run(
@@ -20,7 +21,9 @@ def run(
     """Run a job on a graph, starting from an earlier result if there is one."""
     options = job.algorithm
     if job.run.checkpoint_dir is not None:
-        log.info("the memory engine keeps no checkpoints; use --engine graphframes for them")
+        log.info(
+            f"the memory engine keeps no checkpoints; use {option_value('engine', 'graphframes')} for them"
+        )
     with using_threads(job.run.threads):
         with progress.timing("read"):
             graph = load_graph(source, job.read, **options.graph_keywords)

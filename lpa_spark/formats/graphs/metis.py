@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lpa_spark.core.spelling import option_name
 from lpa_spark.errors import InputError
 from lpa_spark.formats.edges.collector import Collector
 from lpa_spark.formats.edges.names import numbered, text_names, vertex_numbers
@@ -43,7 +44,8 @@ class MetisHeader(NamedTuple):
 
     def neighbours(self, words: Sequence[str]) -> Sequence[str]:
         """Return those words of a vertex's line that are its neighbours, without any weights."""
-        return words[self.leading :: 1 + self.weighted]
+        step = 2 if self.weighted else 1
+        return words[self.leading :: step]
 
 
 def is_metis(layout: Layout) -> bool:
@@ -72,7 +74,8 @@ def read_metis(file: TextFile, into: Collector) -> None:
     header, where = MetisHeader.parse(words), file.at(number)
     if header is None:
         raise InputError(
-            f"{where}: a METIS file starts with its numbers of vertices and edges. See --format."
+            f"{where}: a METIS file starts with its numbers of vertices and edges. See "
+            f"{option_name('format')}."
         )
     limits.check_declared(header.vertices, where)
     batches = list(_read_batches(file, lines, header, into))
@@ -86,7 +89,7 @@ def read_metis(file: TextFile, into: Collector) -> None:
     if len(src) != 2 * header.edges and header.edges not in counts:
         raise InputError(
             f"{where} declares {header.edges:,} edges, and the file lists {len(src):,} neighbours, not twice "
-            "that: it may be cut short. If it is no METIS file, see --format."
+            f"that: it may be cut short. If it is no METIS file, see {option_name('format')}."
         )
     weights = [batch[2] for batch in batches if batch[2] is not None]
     kept_weights = np.concatenate(weights)[keep] if weights else None
@@ -95,21 +98,31 @@ def read_metis(file: TextFile, into: Collector) -> None:
     into.note("weighted" if weights else "unweighted")
 
 
+class _Arcs(NamedTuple):
+    """These are some of the listed arcs, on vertices from 1."""
+
+    src: np.ndarray
+    dst: np.ndarray
+    weights: np.ndarray | None
+
+
 def _read_batches(
     file: TextFile, lines: Iterator[tuple[int, list[str]]], header: MetisHeader, into: Collector
-) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray | None]]:
-    """Yield the sources, targets and weights of the listed arcs, so that few are held as text at a time."""
+) -> Iterator[_Arcs]:
+    """Yield the listed arcs in batches, so that few are held as text at a time."""
 
-    def batch() -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+    def batch() -> _Arcs:
         dst = vertex_numbers(text_names(edges.dst), header.vertices, edges.locate).to_numpy()
-        return np.array(src, np.int64), dst, edges.parsed_weights(into) if edges.weights else None
+        weights = edges.parsed_weights(into) if edges.weights else None
+        return _Arcs(np.array(src, np.int64), dst, weights)
 
     src: list[int] = []
     edges = TextEdges(file)
     for vertex, (number, words) in enumerate(lines, 1):
         if words and vertex > header.vertices:
             raise InputError(
-                f"{file.at(number)} is beyond the {header.vertices:,} declared vertices. See --format."
+                f"{file.at(number)} is beyond the {header.vertices:,} declared vertices. See "
+                f"{option_name('format')}."
             )
         neighbours = header.neighbours(words)
         if header.weighted:

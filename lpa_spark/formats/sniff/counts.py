@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 
+from lpa_spark.core.spelling import option_value
 from lpa_spark.errors import InputError
 from lpa_spark.formats.sniff.fields import Row, filled
 from lpa_spark.formats.sniff.sample import Layout, distinct_vertices, is_count, usual_width
@@ -15,7 +16,7 @@ def count_size_rows(layout: Layout, rows: Sequence[Row]) -> int:
     """Return how many leading rows give the graph's size, as "n", "n m" or "n n m"."""
     numbers = _numbers(rows[0]) if len(rows) > 1 else []
     if len(numbers) == 1 and len(rows) > 2 and len(second := _numbers(rows[1])) == 1:
-        return 2 * _counts_match(layout, rows[1], rows[2:], numbers + second)
+        return 2 if _counts_match(layout, rows[1], rows[2:], numbers + second) else 0
     if len(numbers) == 1:
         return int(numbers[0] >= len(distinct_vertices(rows[1:])) or numbers[0] == len(rows) - 1)
     return int(len(numbers) in (2, 3) and _counts_match(layout, rows[0], rows[1:], numbers))
@@ -35,7 +36,8 @@ def _counts_match(layout: Layout, row: Row, data: Sequence[Row], numbers: Sequen
     n, m = max(numbers[:-1]), numbers[-1]
     if not layout.complete:
         plausible = len(vertices) <= sum(numbers[:-1]) and n <= 2 * m and m >= len(data) // 2
-        # Counting takes a pass over the file, and in a list in random order any first edge is plausible.
+        # Counting the rows takes a pass over the file, and in a shuffled list almost any first edge looks
+        # like counts. So a large file is counted only if no sampled vertex exceeds n.
         worth_counting = n >= top or layout.file.part.size <= _SMALL_FILE
         return plausible and worth_counting and _rows_below(layout, row) in (m, 2 * m)
     pairs = {tuple(edge.fields[:2]) for edge in data}
@@ -49,8 +51,9 @@ def _counts_match(layout: Layout, row: Row, data: Sequence[Row], numbers: Sequen
         return exact or (min(n, m) > top and n > len(vertices) and len(data) >= _FEW_EDGES)
     if exact and _FEW_EDGES <= len(data) < _MANY_EDGES:
         raise InputError(
-            f"{layout.file.at(row.line)}: {row.text!r} may be an edge, or count the vertices and edges. "
-            f"Pass --skip-lines {row.line - 1} if it is an edge, or --skip-lines {row.line} if it is not."
+            f"{layout.file.at(row.line)}: {row.text!r} may be an edge, or count the vertices and edges. Pass "
+            f"{option_value('skip_lines', row.line - 1)} if it is an edge, or "
+            f"{option_value('skip_lines', row.line)} if it is not."
         )
     return exact and len(data) >= _MANY_EDGES
 

@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from functools import partial
 
+from lpa_spark.core.spelling import option_name, option_value
 from lpa_spark.errors import InputError
 from lpa_spark.formats.columns.choose import Columns, choose_columns, describe_columns
 from lpa_spark.formats.columns.names import listing, plain
@@ -117,7 +118,7 @@ def _column_names(layout: Layout, preamble: Preamble, banner: Banner) -> list[st
     if width < 2:
         raise InputError(
             f"{layout.file.at(data[0].line)}: {data[0].text[:60]!r} has one field, and an edge has two ends. "
-            "If this is an edge list, name its separator with --separator."
+            f"If this is an edge list, name its separator with {option_name('separator')}."
         )
     longer = [row for row in data if filled(row.fields) > width]
     if longer and _hold_attributes(longer, width, layout, banner):
@@ -163,7 +164,7 @@ def _narrowest(columns: Columns, preamble: Preamble, banner: Banner, options: Re
     if preamble.header or banner.kind or options.columns or options.weighted is False or not preamble.data:
         return needed
     usual = usual_width(preamble.data)
-    # Several short rows are a habit, unless they may be an adjacency list's.
+    # If several rows are short, the last field is optional, unless the file may be an adjacency list.
     several = sum(needed <= len(row.fields) < usual for row in preamble.data) > 1
     habit = several and not all(map(is_count, column(preamble.data, usual - 1)))
     return needed if habit else max(needed, usual)
@@ -183,8 +184,8 @@ def _decimal(layout: Layout, data: Sequence[Row], columns: Columns, options: Rea
         weight = using[mark][0]
         line = next(row.line for row in data if weight in row.fields)
         raise InputError(
-            f"{layout.file.at(line)}: the weight {weight} may be a fraction or thousands. "
-            f"If a fraction, pass --decimal {'comma' if mark == ',' else 'point'}. If not, remove the marks."
+            f"{layout.file.at(line)}: the weight {weight} may be a fraction or thousands. If a fraction, "
+            f"pass {option_value('decimal', 'comma' if mark == ',' else 'point')}. If not, remove the marks."
         )
     return mark
 
@@ -194,7 +195,9 @@ def _row_direction(names: Sequence[str], data: Sequence[Row]) -> bool | None:
     types = {
         value.lower() for i, name in enumerate(names) if plain(name) == "type" for value in column(data, i)
     }
-    return True if "directed" in types else False if types == {"undirected"} else None
+    if "directed" in types:
+        return True
+    return False if types == {"undirected"} else None
 
 
 def _summary(dialect: Dialect, banner: Banner) -> str:
@@ -204,6 +207,8 @@ def _summary(dialect: Dialect, banner: Banner) -> str:
     phrases = [banner.kind or "edge list", f"separated by {spoken.get(delimiter, repr(delimiter))}"]
     if not banner.kind:
         phrases.append("with a header" if dialect.names else "no header")
-    phrases += ["NetworkX attributes"] * dialect.dictionaries
-    phrases += ["decimal commas"] * (dialect.decimal == ",")
+    if dialect.dictionaries:
+        phrases.append("NetworkX attributes")
+    if dialect.decimal == ",":
+        phrases.append("decimal commas")
     return ", ".join(phrases)
