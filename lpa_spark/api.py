@@ -14,6 +14,7 @@ from lpa_spark.algorithms.slpa.options import SlpaOptions
 from lpa_spark.core.options import refuse_unknown
 from lpa_spark.formats.options import ReadOptions
 from lpa_spark.planning.job import Job, RunOptions
+from lpa_spark.planning.plan import plan_engine
 from lpa_spark.results.result import Result
 from lpa_spark.running.keywords import (
     CoverSource,
@@ -24,7 +25,7 @@ from lpa_spark.running.keywords import (
     VertexValues,
     public,
 )
-from lpa_spark.running.pipeline import choose_engine, find_communities
+from lpa_spark.running.pipeline import find_communities
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -532,6 +533,6 @@ def _refuse_unknown_keywords(algorithm: type[AlgorithmOptions], options: JobKeyw
 def _run(algorithm: AlgorithmOptions, graph: GraphSource, options: JobKeywords) -> list[Result]:
     """Run an algorithm with the keywords that all of them share, and return a result for each cover."""
     job = Job.for_algorithm(algorithm, options)
-    results, finish = find_communities(graph, job, choose_engine(graph, job))
+    results, finish = find_communities(graph, job, plan_engine(graph, job))
     finish()
     return results

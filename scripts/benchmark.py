@@ -22,7 +22,6 @@ SUITES: dict[str, Callable[[suites.Bench], Iterator[Row]]] = {
     "memory": suites.memory,
     "memory-scale": partial(suites.scale, engine="memory"),
     "spark-scale": partial(suites.scale, engine="spark"),
-    "sending": suites.sending,
     "shuffle": suites.shuffle,
 }
 

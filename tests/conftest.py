@@ -1,3 +1,4 @@
+import logging
 import os
 from pathlib import Path
 
@@ -32,6 +33,28 @@ def spark():
     session = spark_session()
     session.conf.set("spark.sql.shuffle.partitions", "2")
     return session
+
+
+@pytest.fixture
+def fallbacks(_no_unplanned_fallback):
+    """A test that expects a run to fall back asks for this list, which gets the cause of each fallback."""
+    return _no_unplanned_fallback
+
+
+@pytest.fixture(autouse=True)
+def _no_unplanned_fallback(request):
+    """A fallback gives the right cover, and so would hide that the code under test is broken."""
+    causes = []
+
+    def note(record):
+        if hasattr(record, "fallback"):
+            causes.append(record.fallback)
+        return True
+
+    logging.getLogger("lpa_spark").addFilter(note)
+    yield causes
+    logging.getLogger("lpa_spark").removeFilter(note)
+    assert not causes or "fallbacks" in request.fixturenames, f"a run fell back, because {causes[0]}"
 
 
 @pytest.hookimpl(tryfirst=True)

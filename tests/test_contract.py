@@ -89,9 +89,13 @@ def test_engines_agree_bit_for_bit(spark, parts, seed, v, keep_nested):
     graph = nx.disjoint_union_all(parts)
     nx.set_edge_attributes(graph, {(a, b): w for a, b, w in graph.edges(data="weight", default=1)}, "weight")
     options = {"seed": seed, "v": v, "keep_nested": keep_nested, "max_rounds": 5}
-    on_spark, in_memory = (lpa_spark.copra(graph, engine=e, **options) for e in ("graphframes", "memory"))
-    assert rows(on_spark) == rows(in_memory)
-    assert progress_of(on_spark) == progress_of(in_memory)
+    in_memory = lpa_spark.copra(graph, **options)
+    # With a limit of just the vertices, the label maps are broadcast and the executors post-process.
+    for way in ({"spark_rounds": "blocks"}, {"spark_rounds": "graphframes", "broadcast_limit": len(graph)}):
+        on_spark = lpa_spark.copra(graph, engine="graphframes", **way, **options)
+        assert on_spark.run["plan"]["postprocess"] == "executors"
+        assert rows(on_spark) == rows(in_memory)
+        assert progress_of(on_spark) == progress_of(in_memory)
 
 
 def test_figure_2_of_the_paper(engine):

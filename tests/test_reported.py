@@ -56,7 +56,7 @@ def count(source, engine, **options):
         from lpa_spark.engines.spark.runtime.workspace import Workspace
 
         with Workspace(find_session(source)) as workspace:
-            statistics = load.load_graph(workspace, source, ReadOptions(**options), longest_list=1).statistics
+            statistics = load.load_graph(workspace, source, ReadOptions(**options)).statistics
     return statistics.vertices, statistics.edges
 
 

@@ -10,8 +10,8 @@ from typing import Any, ClassVar, Generic, TypeVar
 
 from lpa_spark.core.direction import DIRECTIONS
 from lpa_spark.core.options import Options, option
-from lpa_spark.errors import InputError
 from lpa_spark.core.spelling import option_name
+from lpa_spark.errors import InputError
 
 SCALE = 720720 * 1024
 """This is 1 in fixed point. Integer sums do not depend on their order, and 1/k is exact up to k = 16."""

@@ -1,4 +1,4 @@
-"""Tell what a run on this Spark would meet: versions, jars, the executors' Python, and the given paths.
+"""Tell what a run on this Spark would meet: versions, jars, the executors' Python, the paths and the plan.
 
 Start it as you would start the job, with the same Spark options. It changes nothing, and its exit code is
 the one that the job would end with.
@@ -14,7 +14,9 @@ from functools import partial
 from importlib import metadata
 from typing import Any
 
+from lpa_spark.algorithms.registry import ALGORITHMS
 from lpa_spark.errors import InputError, LpaSparkError, SetupError
+from lpa_spark.planning.job import SPARK_ROUNDS, Job
 from lpa_spark.version import __version__
 
 DEFAULT_SECONDS = 50
@@ -24,6 +26,7 @@ _WAITS_FOR = {
     "graphframes": "Without internet access, pass the jars with --jars, or use the offline bundle",
     "executors": "Check that the cluster has room for an executor of the cores and memory asked for",
     "rounds": "This needs an executor, and its first start of numba can be slow",
+    "plan": "This needs the size of the input, and the jar or the executors' Python",
 }
 _WAITS_FOR_STORAGE = "This needs an executor, and the server of the file system or the catalog"
 
@@ -31,6 +34,12 @@ _WAITS_FOR_STORAGE = "This needs an executor, and the server of the file system 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("input", metavar="INPUT", nargs="?", help="a graph to try reading")
     parser.add_argument("output", metavar="OUTPUT", nargs="?", help="a place to try writing")
+    parser.add_argument(
+        "--algorithm", choices=ALGORITHMS, default="copra", help="the job to plan (default: copra)"
+    )
+    parser.add_argument(
+        "--spark-rounds", choices=SPARK_ROUNDS, default="auto", help="as the job would be given"
+    )
     parser.add_argument("--checkpoint-dir", metavar="D", help="a place to try keeping checkpoints")
     parser.add_argument("--table", metavar="NAME", help="a table that the job would write")
     parser.add_argument("--overwrite", action="store_true", help="the job would replace OUTPUT and the table")
@@ -70,11 +79,13 @@ def _start_checks(args: argparse.Namespace) -> dict[str, Future[str]]:
         raise SetupError(f"{error}. Install it with pip, or start this job with spark-submit") from None
     with spark_failures():
         spark = open_session(tables=bool(args.table) or (args.input or "").startswith(TABLE_PREFIX))
+    job = Job.of(args.algorithm, {"spark_rounds": args.spark_rounds})
     checks: dict[str, tuple[Any, ...]] = {
         "spark": (doctor.check_spark,),
         "graphframes": (doctor.check_graphframes,),
         "executors": (doctor.check_executors,),
         "rounds": (doctor.check_rounds,),
+        "plan": (partial(doctor.check_plan, source=args.input), job),
         "input": (doctor.check_input, args.input),
         "output": (doctor.check_output, args.output, args.overwrite),
         "checkpoints": (doctor.check_checkpoints, args.checkpoint_dir),
@@ -125,4 +136,5 @@ class _Report:
 
 
 def _print(verdict: str, topic: str, text: str) -> None:
-    print(f"{verdict:<8} {topic:<12} {text}", flush=True)
+    for line in text.splitlines():
+        print(f"{verdict:<8} {topic:<12} {line}", flush=True)

@@ -16,10 +16,11 @@ from lpa_spark.formats.export import ExportOptions
 from lpa_spark.formats.options import ReadOptions
 from lpa_spark.formats.read import TABLE_PREFIX
 from lpa_spark.planning.job import Job, RunOptions, keeps_paths_local
+from lpa_spark.planning.plan import Plan, plan_engine
 from lpa_spark.results.description import describe_run
 from lpa_spark.results.result import Result, unwrap
 from lpa_spark.results.saving import Renderer, file_system, stage
-from lpa_spark.running.pipeline import choose_engine, find_communities
+from lpa_spark.running.pipeline import find_communities
 from lpa_spark.storage.files import file_uri, is_local, join
 from lpa_spark.storage.output import Output
 
@@ -69,11 +70,13 @@ def run(args: argparse.Namespace) -> None:
     spark_needed_for = _spark_needed_for(target, exports)
     if spark_needed_for and job.run.engine == "memory":
         raise InputError(f"{spark_needed_for}, which needs --engine graphframes")
-    engine = choose_engine(source, job, spark_needed_for)
-    graph_exports = [kind for kind in exports.export if kind != "csv"] + ["report"] * wanted.report
+    plan = plan_engine(source, job, spark_needed_for)
+    graph_exports = [kind for kind in exports.export if kind != "csv"]
+    if wanted.report:
+        graph_exports.append("report")
     with ExitStack() as stack:
         spark = None
-        if engine == "graphframes":
+        if plan.engine == "graphframes":
             from lpa_spark.engines.spark.io import export
             from lpa_spark.engines.spark.recovery import with_recovery
             from lpa_spark.engines.spark.runtime import session
@@ -81,7 +84,7 @@ def run(args: argparse.Namespace) -> None:
             from lpa_spark.engines.spark.runtime.signals import unwinding_on_signals
 
             stack.enter_context(spark_failures())
-            spark = session.spark_session(tables=bool(exports.table) or source.startswith(TABLE_PREFIX))
+            spark = session.open_session(tables=bool(exports.table) or source.startswith(TABLE_PREFIX))
             stack.enter_context(unwinding_on_signals(spark))
             if exports.table:
                 export.check_catalog_lasts(spark, exports.table)
@@ -92,8 +95,8 @@ def run(args: argparse.Namespace) -> None:
             place, *needed = map(file_uri, (place, *needed))
         output = stack.enter_context(Output(fs, place, wanted.overwrite, keep=needed))
 
-        def find_and_stage(job: Job) -> tuple[list[Result], Callable[[], None]]:
-            results, finish = find_communities(source, job, engine, graph_exports=graph_exports)
+        def find_and_stage(job: Job, plan: Plan) -> tuple[list[Result], Callable[[], None]]:
+            results, finish = find_communities(source, job, plan, graph_exports=graph_exports)
             for name in fs.list(output.staging):  # An earlier attempt may have written a part.
                 fs.delete(join(output.staging, name))
             stage(fs, output, [unwrap(result) for result in results], exports.export, wanted.renderer)
@@ -102,7 +105,7 @@ def run(args: argparse.Namespace) -> None:
             return results, finish
 
         # The executors keep the result until it is written, and may be lost with it.
-        results, finish = with_recovery(find_and_stage, job) if spark else find_and_stage(job)
+        results, finish = with_recovery(find_and_stage, job, plan) if spark else find_and_stage(job, plan)
         # OUTPUT changes last, so that it stays as it was if anything else fails.
         output.publish(results[0].run)
         finish()

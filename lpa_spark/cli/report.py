@@ -60,8 +60,8 @@ def _write(path: str, content: bytes) -> None:
         except (IsADirectoryError, NotADirectoryError, FileExistsError, PermissionError) as error:
             raise InputError(f"cannot write {path}: {error.strerror}") from None
     else:
-        from lpa_spark.engines.spark.runtime.session import spark_session
+        from lpa_spark.engines.spark.runtime.session import open_session
 
-        with file_system(spark_session()).create(path) as stream:
+        with file_system(open_session()).create(path) as stream:
             stream.write(content)
     log.info(f"wrote {path}")

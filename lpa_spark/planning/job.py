@@ -9,10 +9,13 @@ from typing import Any
 from lpa_spark.algorithms.base import AlgorithmOptions
 from lpa_spark.algorithms.registry import ALGORITHMS
 from lpa_spark.core.options import Options, option, refuse_unknown
+from lpa_spark.core.spelling import option_name
 from lpa_spark.errors import InputError
 from lpa_spark.formats.options import ReadOptions
 from lpa_spark.storage.files import LocalFileSystem, file_uri, is_local
 
+SPARK_ROUNDS = ("auto", "graphframes", "blocks", "jvm")
+"""The last is an older name for `graphframes`."""
 _PATH_OPTIONS = ("seeds", "modes", "vertices", "previous", "checkpoint_dir")
 
 
@@ -45,9 +48,9 @@ class RunOptions(Options):
     resume: bool = option(False, "go on from the last checkpoint, if there is one", kind=bool)
     spark_rounds: str = option(
         "auto",
-        "blocks runs compiled kernels in the executors' Python; jvm needs no Python there; "
-        "auto takes blocks where they can run",
-        choices=("auto", "blocks", "jvm"),
+        "graphframes (or jvm) runs Pregel rounds that need no Python on the executors; blocks runs compiled "
+        "kernels there; auto takes graphframes for copra and lpa, up to about 100,000 edges for each core",
+        choices=SPARK_ROUNDS,
     )
     broadcast_limit: int = option(
         1_000_000,
@@ -59,7 +62,7 @@ class RunOptions(Options):
 
     def check(self) -> None:
         if self.resume and self.checkpoint_dir is None:
-            raise InputError("--resume needs --checkpoint-dir")
+            raise InputError(f"{option_name('resume')} needs {option_name('checkpoint_dir')}")
 
 
 @dataclass(frozen=True)

@@ -48,9 +48,9 @@ def load(path: str | os.PathLike[str]) -> Result:
     path = os.fspath(path)
     if is_local(path):
         return load_with(None, path)
-    from lpa_spark.engines.spark.runtime.session import spark_session
+    from lpa_spark.engines.spark.runtime.session import open_session
 
-    return load_with(spark_session(), path)
+    return load_with(open_session(), path)
 
 
 def load_with(spark: "SparkSession | None", path: str) -> Result:

@@ -130,9 +130,9 @@ def _choose_file_system(source: Any) -> FileSystem:
     if not isinstance(source, str | os.PathLike) or is_local(os.fspath(source)):
         return LocalFileSystem()
     from lpa_spark.engines.spark.runtime.hadoop import file_system
-    from lpa_spark.engines.spark.runtime.session import spark_session
+    from lpa_spark.engines.spark.runtime.session import open_session
 
-    return file_system(spark_session())
+    return file_system(open_session())
 
 
 class _VertexScan(Checker):

@@ -82,7 +82,7 @@ class JobKeywords(ReadKeywords, total=False):
     checkpoint_dir: Path | None
     checkpoint_every: int
     resume: bool
-    spark_rounds: Literal["auto", "blocks", "jvm"]
+    spark_rounds: Literal["auto", "graphframes", "blocks", "jvm"]
     broadcast_limit: int
 
 

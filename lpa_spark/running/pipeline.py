@@ -1,4 +1,4 @@
-"""This module chooses an engine, runs a job on it, and describes what it found."""
+"""This module runs a job on the engine that its plan names, and describes what it found."""
 
 import dataclasses
 import os
@@ -12,64 +12,41 @@ from lpa_spark.core.outcome import FoundCover, Outcome
 from lpa_spark.core.progress import Progress, log
 from lpa_spark.engines.continuity import EarlierResult
 from lpa_spark.engines.parents import find_parents
-from lpa_spark.errors import InputError
-from lpa_spark.formats.read import TABLE_PREFIX, estimate_memory
-from lpa_spark.formats.source.limits import memory_budget
 from lpa_spark.planning.job import Job, keeps_paths_local
+from lpa_spark.planning.plan import Plan
 from lpa_spark.results.data import ResultData
 from lpa_spark.results.diagnosis import count_oscillating, cover_warnings, run_warnings
 from lpa_spark.results.loading import load, load_with
 from lpa_spark.results.result import Result, unwrap
 from lpa_spark.running.given_covers import is_output_folder, read_previous, with_seeds_read
-from lpa_spark.storage.files import file_uri, is_local
+from lpa_spark.storage.files import file_uri
 from lpa_spark.storage.output import FORMAT_VERSION
 from lpa_spark.version import __version__
 
 
-def choose_engine(source: Any, job: Job, spark_needed_for: str | None = None) -> str:
-    """Return the engine that the job names, or for `auto` the one that suits the input, and log why."""
-    engine, reason = job.run.engine, "as asked"
-    if engine == "auto":
-        why = spark_needed_for or _why_spark(source, job)
-        engine, reason = ("graphframes", why) if why else ("memory", "the input is local and fits")
-    if engine == "graphframes" and getattr(job.algorithm, "update", None) == "async":
-        raise InputError("--update async takes one vertex at a time, which Spark cannot; use --update waves")
-    log.info(f"engine: {engine} ({reason})")
-    return engine
-
-
-def _why_spark(source: Any, job: Job) -> str | None:
-    """Return why the input needs Spark, or None if the memory engine can take it."""
-    if is_spark(source):
-        return "the graph is in Spark"
-    if not isinstance(source, str | os.PathLike):
-        return None
-    path = os.fspath(source)
-    if path.startswith(TABLE_PREFIX) or not is_local(path):
-        return "the input is not on a local disk"
-    if estimate_memory(path, job.read) > memory_budget():
-        return "the graph may not fit in memory"
-    return None
-
-
 def find_communities(
-    source: Any, job: Job, engine: str, *, graph_exports: Sequence[str] = ()
+    source: Any, job: Job, plan: Plan, *, graph_exports: Sequence[str] = ()
 ) -> tuple[list[Result], Callable[[], None]]:
     """Run the job, and return its results and a function to call once they are safely stored.
 
     `graph_exports` names the outputs that need the graph on the driver.
     """
     progress = Progress(job.algorithm.round_cap)
-    if engine == "graphframes":
-        outcome = _run_on_spark(source, with_seeds_read(source, job), progress, graph_exports)
+    outcome: Outcome[Any]
+    if plan.engine == "graphframes":
+        outcome, plan = _run_on_spark(source, with_seeds_read(source, job), plan, progress, graph_exports)
     else:
+        plan.log()
         outcome = _run_in_memory(source, with_seeds_read(source, job), progress)
     for warning in run_warnings(job.algorithm, outcome.statistics, progress):
         progress.warn(warning)
 
     def make_result(cover: FoundCover, options: dict[str, Any]) -> Result:
-        run, local = _record(source, job, engine, options, outcome, cover, progress), not is_spark(source)
-        return Result(cover.memberships, run, cover.changes, outcome, summary=cover.summary, as_pandas=local)
+        run = _describe_job(source, job, plan, options) | _describe_outcome(job, outcome, cover, progress)
+        as_pandas = not is_spark(source)
+        return Result(
+            cover.memberships, run, cover.changes, outcome, summary=cover.summary, as_pandas=as_pandas
+        )
 
     if isinstance(job.algorithm, DetectOptions) and job.algorithm.levels:
         *levels, default = (
@@ -110,13 +87,15 @@ def _link_levels(default: ResultData, levels: list[ResultData], place: int) -> N
     default.levels, default.parents = levels, levels[place].parents
 
 
-def _run_on_spark(source: Any, job: Job, progress: Progress, graph_exports: Sequence[str]) -> Outcome:
+def _run_on_spark(
+    source: Any, job: Job, plan: Plan, progress: Progress, graph_exports: Sequence[str]
+) -> tuple[Outcome[Any], Plan]:
     from lpa_spark.engines.spark import engine
 
     if keeps_paths_local(job.run.engine, source):
         source, job = file_uri(os.fspath(source)), job.with_local_paths()
     earlier = _load_previous(source, job, engine.find_session(source))
-    return engine.run(source, job, progress, earlier, graph_exports)
+    return engine.run(source, job, plan, progress, earlier, graph_exports)
 
 
 def _run_in_memory(source: Any, job: Job, progress: Progress) -> Outcome:
@@ -135,24 +114,25 @@ def _run_in_memory(source: Any, job: Job, progress: Progress) -> Outcome:
     return outcome
 
 
-def _record(
-    source: Any,
-    job: Job,
-    engine: str,
-    options: dict[str, Any],
-    outcome: Outcome,
-    cover: FoundCover,
-    progress: Progress,
-) -> dict[str, Any]:
-    """Return the content of run.json."""
+def _describe_job(source: object, job: Job, plan: Plan, options: dict[str, Any]) -> dict[str, Any]:
+    """Return the part of run.json that says what ran, and how."""
     return {
         "format_version": FORMAT_VERSION,
         "version": __version__,
         "algorithm": job.algorithm.name,
-        "engine": engine,
+        "engine": plan.engine,
+        "plan": plan.as_json(),
         "input": os.fspath(source) if isinstance(source, str | os.PathLike) else None,
         "seed": job.algorithm.seed,
         "options": options | job.read.as_json() | job.run.as_json(),
+    }
+
+
+def _describe_outcome(
+    job: Job, outcome: Outcome[Any], cover: FoundCover[Any], progress: Progress
+) -> dict[str, Any]:
+    """Return the part of run.json that says what the run found."""
+    return {
         **dataclasses.asdict(outcome.statistics),
         **dataclasses.asdict(cover.statistics),
         **cover.record,

@@ -173,16 +173,6 @@ def scale(bench: Bench, engine: str) -> Iterator[Row]:
         yield Row(f"{engine}, {size}: ns a round and edge", times, "1 M edges", first, ours.peak)
 
 
-def sending(bench: Bench) -> Iterator[Row]:
-    """Compare the CPU seconds of a JVM round of COPRA, as its messages are sent in one way or another."""
-    times = command(sys.executable, Path(__file__).with_name("sending.py"), bench.large)
-    for lists in ("broadcast", "shuffled"):
-        ways = times[lists]
-        ours = ways.pop("ours")
-        for way, seconds in ways.items():
-            yield Row(f"a JVM round by {way}, lists {lists}", seconds, "our way", ours)
-
-
 def shuffle(bench: Bench) -> Iterator[Row]:
     """With many blocks nearly every edge joins two of them, as on a large cluster."""
     few, many = (contender("shuffled", bench.generated(1), blocks=blocks)["bytes"] for blocks in (2, 64))

@@ -1,5 +1,6 @@
 """This is one small job, which the tests run in every way that it can be deployed."""
 
+import json
 import re
 from pathlib import Path
 
@@ -28,7 +29,10 @@ class SmallJob:
     def run_here(self, output, *more):
         assert main(["copra", *self.arguments(output, "--engine", "graphframes", *more)]) == 0
 
-    def assert_same_cover(self, output):
+    def assert_same_cover(self, output, falls_back=False):
+        """Compare an output with the unbroken run's. A job in another process must keep to its plan too."""
+        plan = json.loads((output / "run.json").read_text())["plan"]
+        assert bool(plan["fallback"]) == falls_back, plan
         both = (self.unbroken, output)
         pd.testing.assert_frame_equal(
             *(pd.read_parquet(folder / "memberships.parquet") for folder in both), check_exact=True

@@ -58,7 +58,9 @@ def test_ids_continue_and_are_never_used_again(name, tmp_path):
     assert ids[list(d)].min() == 3
 
 
-@pytest.mark.parametrize(("name", "way"), [("copra", "jvm"), ("copra", "blocks"), ("lpa", "blocks")])
+@pytest.mark.parametrize(
+    ("name", "way"), [("copra", "jvm"), ("copra", "blocks"), ("lpa", "blocks"), ("lpa", "graphframes")]
+)
 def test_engines_agree(spark, name, way, tmp_path):
     lpa_spark.copra(union(True), v=4).save(tmp_path / "before")
     graph = nx.compose(union(True), nx.relabel_nodes(random_graph(1, 60, 40, True), lambda v: v + 60))

@@ -5,8 +5,8 @@ from typing import ClassVar
 
 from lpa_spark.algorithms.base import PropagationOptions
 from lpa_spark.core.options import option
-from lpa_spark.errors import InputError
 from lpa_spark.core.spelling import option_name
+from lpa_spark.errors import InputError
 
 ROUGH_CORES_EDGE_LIMIT = 10_000_000
 """Rough cores are found in sequence, so Spark finds them on the driver, for graphs up to this size."""

@@ -5,8 +5,8 @@ from typing import ClassVar
 
 from lpa_spark.algorithms.base import AlgorithmOptions
 from lpa_spark.core.options import option
-from lpa_spark.errors import InputError
 from lpa_spark.core.spelling import option_name, option_value
+from lpa_spark.errors import InputError
 
 
 @dataclass(frozen=True, kw_only=True)

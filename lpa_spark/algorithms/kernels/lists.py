@@ -10,8 +10,8 @@ import numpy as np
 
 from lpa_spark.core.compiling.intrinsics import atomic_add
 from lpa_spark.core.compiling.jit import inlined, kernel
-from lpa_spark.errors import InputError
 from lpa_spark.core.spelling import option_value
+from lpa_spark.errors import InputError
 
 EMPTY = -1
 """This is the head of an empty list, and so stands for no label."""

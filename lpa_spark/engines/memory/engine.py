@@ -5,6 +5,7 @@ import pandas as pd
 from lpa_spark.core.compiling.jit import using_threads
 from lpa_spark.core.outcome import FoundCover, Outcome
 from lpa_spark.core.progress import Progress, log
+from lpa_spark.core.spelling import option_value
 from lpa_spark.engines.arrays.postprocess import build_cover
 from lpa_spark.engines.continuity import EarlierResult
 from lpa_spark.engines.memory.graph import load_graph
@@ -12,7 +13,6 @@ from lpa_spark.engines.memory.loop import propagate
 from lpa_spark.engines.memory.previous import MemoryPrevious
 from lpa_spark.engines.memory.rules import RULES
 from lpa_spark.planning.job import Job
-from lpa_spark.core.spelling import option_value
 
 
 def run(

@@ -2,7 +2,8 @@
 
     FOLDER/lpa-spark-checkpoints/round-000020-1f3a9c5e/
         NAME/             one Parquet folder for each DataFrame
-        checkpoint.json   written last: the format version, the identity, the values and each file's size
+        checkpoint.json   written last: the format, the version of lpa-spark, the identity, the values,
+                          and each file's size
 
 A checkpoint is never renamed, so it is as safe on an object store as on a disk.
 """
@@ -13,20 +14,32 @@ import re
 import secrets
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql.types import StructType
 
 from lpa_spark.core.progress import log
+from lpa_spark.core.spelling import option_name
 from lpa_spark.engines.spark.io.write import written_parts
 from lpa_spark.engines.spark.runtime.hadoop import HadoopFileSystem, escape_glob
 from lpa_spark.errors import InputError, LpaSparkError
 from lpa_spark.storage.files import join, read_json, storage_error, to_json, write_json
+from lpa_spark.version import __version__
 
 FORMAT_VERSION = 1
 _MANIFEST = "checkpoint.json"
 _NAME = re.compile(r"round-(\d+)-[0-9a-f]{8}")
+
+
+class Checkpoint(NamedTuple):
+    """This is the state of a run after a round."""
+
+    round: int
+    frames: dict[str, DataFrame]
+    values: dict[str, Any]
+    version: str | None
+    """This version of lpa-spark wrote it. Those before 0.2.0 did not say."""
 
 
 class Checkpoints:
@@ -54,7 +67,12 @@ class Checkpoints:
         """
         name = f"round-{round:06d}-{secrets.token_hex(4)}"
         folder = join(self._folder, name)
-        manifest = {"format_version": FORMAT_VERSION, "round": round, "identity": self._identity}
+        manifest = {
+            "format_version": FORMAT_VERSION,
+            "version": __version__,
+            "round": round,
+            "identity": self._identity,
+        }
         try:
             stored = {key: self._write(join(folder, key), frame) for key, frame in frames.items()}
             self._fs.mkdir(folder)
@@ -72,8 +90,8 @@ class Checkpoints:
             if other != name:
                 self._delete(other)
 
-    def latest(self) -> tuple[int, dict[str, DataFrame], dict[str, Any]] | None:
-        """Return the round, frames and values of the last whole checkpoint. The frames are read lazily."""
+    def latest(self) -> Checkpoint | None:
+        """Return the last whole checkpoint. Its frames are read lazily."""
         for name in reversed(self._names()):
             folder = join(self._folder, name)
             manifest = read_json(self._fs, join(folder, _MANIFEST))
@@ -83,7 +101,7 @@ class Checkpoints:
             frames = manifest["frames"]
             if all(self._is_whole(join(folder, key), frames[key]["files"]) for key in frames):
                 read = {key: self._read(join(folder, key), frames[key]["schema"]) for key in frames}
-                return manifest["round"], read, manifest["values"]
+                return Checkpoint(manifest["round"], read, manifest["values"], manifest.get("version"))
             log.warning(f"ignoring the damaged checkpoint {folder}")
         return None
 
@@ -127,8 +145,8 @@ class Checkpoints:
         else:
             return
         raise InputError(
-            f"the checkpoint in {self._shown} {problem}. Run without --resume to start afresh, "
-            "or name another --checkpoint-dir"
+            f"the checkpoint in {self._shown} {problem}. Run without {option_name('resume')} to start "
+            f"afresh, or name another {option_name('checkpoint_dir')}"
         )
 
 

@@ -11,18 +11,28 @@ from typing import Any
 import pyspark
 from pyspark.sql import SparkSession
 
+from lpa_spark.core.spelling import option_name
 from lpa_spark.engines.spark.blocks import block
 from lpa_spark.engines.spark.io.export import check_catalog_lasts, check_table
 from lpa_spark.engines.spark.io.write import written_parts
+from lpa_spark.engines.spark.load import SparkCluster
 from lpa_spark.engines.spark.runtime.compat import is_connect
 from lpa_spark.engines.spark.runtime.executors import ship_package
 from lpa_spark.engines.spark.runtime.failures import SPARK_ERRORS, first_line, is_outage
 from lpa_spark.engines.spark.runtime.hadoop import escape_glob, file_system
 from lpa_spark.engines.spark.runtime.jar import graphframes_problem, loaded_version
+from lpa_spark.engines.spark.runtime.workspace import Workspace
 from lpa_spark.errors import InputError, LpaSparkError, SetupError
-from lpa_spark.formats.read import TABLE_PREFIX
+from lpa_spark.formats.options import ReadOptions
+from lpa_spark.formats.read import TABLE_PREFIX, estimate_edges
+from lpa_spark.formats.registry import find_sources
+from lpa_spark.planning.job import Job
+from lpa_spark.planning.plan import Plan, Size, plan_backend, plan_graph
 from lpa_spark.storage.files import FileSystem, is_below_root, join, storage_error
 from lpa_spark.storage.output import Output
+
+_EDGES_PER_VERTEX = 2
+"""This stands in for counting the vertices. Few graphs have a mean degree below four."""
 
 
 class Limitation(LpaSparkError):
@@ -49,7 +59,7 @@ def check_graphframes(spark: SparkSession) -> str:
     if is_connect(spark):
         return "not used through Spark Connect, so the server needs no plugin"
     if problem := graphframes_problem(spark):
-        raise Limitation(f"a run goes without, to the same result, because {problem}")
+        raise Limitation(f"a run takes sql rounds, to the same result, because {problem}")
     return f"the jar {loaded_version() or 'on the class path'} works"
 
 
@@ -65,11 +75,33 @@ def check_executors(spark: SparkSession) -> str:
 
 
 def check_rounds(spark: SparkSession) -> str:
-    """Say which kind of rounds a run would take."""
+    """Say whether the executors can run blocks, which a large graph takes."""
     try:
-        return f"blocks, in the executors' {ship_package(spark, block.__name__)}"
+        return f"blocks can run, in the executors' {ship_package(spark, block.__name__)}"
     except SetupError as error:
-        raise Limitation(f"jvm, which is slower and rules out detect on large graphs: {error}") from None
+        raise Limitation(
+            f"a large graph runs more slowly without blocks, and detect not at all: {error}"
+        ) from None
+
+
+def check_plan(spark: SparkSession, job: Job, source: str | None) -> str:
+    """Make the plan that the job would make, from an estimate of the input's size."""
+    edges = 0 if source is None else _estimate_edges(spark, source)
+    size = Size(edges, vertices=edges // _EDGES_PER_VERTEX)
+    with Workspace(spark, job.run) as workspace:
+        plan = plan_backend(Plan("graphframes"), job, size, SparkCluster(workspace))
+    graph = f"about {edges:,} edges" if edges else "a small graph"
+    return "\n".join([f"{job.algorithm.name} on {graph}:", *plan_graph(plan, job, size).describe()])
+
+
+def _estimate_edges(spark: SparkSession, source: str) -> int:
+    """Return about how many edges a source lists, or 0 if it cannot be read, which `check_input` reports."""
+    try:
+        if source.startswith(TABLE_PREFIX):
+            return spark.table(source.removeprefix(TABLE_PREFIX)).count()
+        return round(sum(map(estimate_edges, find_sources(source, file_system(spark), ReadOptions()))))
+    except (LpaSparkError, OSError, *SPARK_ERRORS):
+        return 0
 
 
 def check_input(spark: SparkSession, source: str) -> str:
@@ -111,7 +143,8 @@ def check_output(spark: SparkSession, path: str, overwrite: bool) -> str:
 def check_checkpoints(spark: SparkSession, path: str) -> str:
     if is_connect(spark):
         raise InputError(
-            "Spark Connect cannot keep checkpoints. Leave out --checkpoint-dir, or use spark-submit"
+            f"Spark Connect cannot keep checkpoints. Leave out {option_name('checkpoint_dir')}, "
+            "or use spark-submit"
         )
     fs = file_system(spark)
     return _try_writing(spark, fs, path, fs.resolve(path))

@@ -1,6 +1,7 @@
 """A run on Spark reads the graph, propagates labels, and turns the labels into communities."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -11,21 +12,23 @@ from lpa_spark.core import graph as csr
 from lpa_spark.core.frames import is_spark
 from lpa_spark.core.outcome import Outcome
 from lpa_spark.core.progress import Progress
+from lpa_spark.core.spelling import option_name, option_value
 from lpa_spark.engines.continuity import EarlierResult
-from lpa_spark.engines.spark.graph import Graph
+from lpa_spark.engines.spark.graph import SparkGraph
 from lpa_spark.engines.spark.io.read_tables import choose_frame_columns
-from lpa_spark.engines.spark.load import load_graph
+from lpa_spark.engines.spark.load import load_backend, load_graph
 from lpa_spark.engines.spark.loop import propagate
 from lpa_spark.engines.spark.postprocess.communities import build_cover
-from lpa_spark.engines.spark.previous import Previous
+from lpa_spark.engines.spark.previous import SparkPrevious
 from lpa_spark.engines.spark.recovery import with_recovery
-from lpa_spark.engines.spark.rules.registry import RULES
+from lpa_spark.engines.spark.rules.registry import find_rule
 from lpa_spark.engines.spark.runtime import compat
-from lpa_spark.engines.spark.runtime.session import spark_session
+from lpa_spark.engines.spark.runtime.session import open_session
 from lpa_spark.engines.spark.runtime.workspace import Workspace
 from lpa_spark.errors import InputError
 from lpa_spark.formats.read import TABLE_PREFIX
 from lpa_spark.planning.job import Job
+from lpa_spark.planning.plan import Plan
 
 COLLECTED_EDGE_LIMIT = 10_000_000
 """The largest graph that is collected to the driver for a report or a GEXF or GraphML file."""
@@ -34,39 +37,52 @@ COLLECTED_EDGE_LIMIT = 10_000_000
 def run(
     source: Any,
     job: Job,
+    plan: Plan,
     progress: Progress,
     earlier: EarlierResult | None,
     graph_exports: Sequence[str] = (),
-) -> Outcome:
-    """Run a job, and try again after a failure from which `with_recovery` knows a way on."""
+) -> tuple[Outcome[DataFrame], Plan]:
+    """Run a job, and return what it found with the plan that it followed in the end."""
     if job.run.checkpoint_dir is not None and compat.is_connect(find_session(source)):
         raise InputError(
-            "--checkpoint-dir needs the cluster's file system, which Spark Connect does not offer. "
-            "Leave it out, or run the job with spark-submit"
+            f"{option_name('checkpoint_dir')} needs the cluster's file system, which Spark Connect does not "
+            "offer. Leave it out, or run the job with spark-submit"
         )
-    return with_recovery(lambda job: _attempt(source, job, progress, earlier, graph_exports), job)
+    attempt = partial(
+        _attempt, source=source, progress=progress, earlier=earlier, graph_exports=graph_exports
+    )
+    return with_recovery(attempt, job, plan)
 
 
 def _attempt(
-    source: Any, job: Job, progress: Progress, earlier: EarlierResult | None, graph_exports: Sequence[str]
-) -> Outcome:
+    job: Job,
+    plan: Plan,
+    *,
+    source: Any,
+    progress: Progress,
+    earlier: EarlierResult | None,
+    graph_exports: Sequence[str],
+) -> tuple[Outcome[DataFrame], Plan]:
     progress.restart()
-    options = job.algorithm
+    if plan.fallback:
+        progress.warn(f"{plan.fallback}, so the run goes on with a new plan")
     with Workspace(find_session(source), job.run) as workspace:
         with progress.timing("read"):
-            longest = options.longest_list
-            graph = load_graph(workspace, source, job.read, longest_list=longest, **options.graph_keywords)
+            backend, plan = load_backend(workspace, source, job, plan)
+            plan.log()
+            graph = backend.graph
             local = _collect_for_exports(graph_exports, graph)
-            previous = None if earlier is None else Previous(workspace, graph, earlier)
-        start = previous and previous.start()
-        rule = RULES[options.name](workspace, graph, options, progress, start)
+            previous = None if earlier is None else SparkPrevious(workspace, graph, earlier)
+        start = None if previous is None else previous.start()
+        rule = find_rule(job.algorithm.name, plan)(backend, plan, job.algorithm, progress, start)
         with progress.timing("propagate"):
             checkpoints = propagate(rule, job.run.resume)
         with progress.timing("postprocess"):
             labellings = list(rule.labellings())
         covers = [build_cover(rule, labelling) for labelling in labellings]
-        with progress.timing("postprocess"):
-            covers = list(map(previous.continued, covers)) if previous else covers
+        if previous is not None:
+            with progress.timing("postprocess"):
+                covers = [previous.continued(cover) for cover in covers]
         for cover in covers:
             assert cover.summary is not None
             cover.summary = workspace.hand_over(cover.summary)
@@ -74,7 +90,7 @@ def _attempt(
     outcome = Outcome(graph.statistics, covers, local, graph.objects)
     if checkpoints is not None:
         outcome.finish = checkpoints.clear
-    return outcome
+    return outcome, plan
 
 
 def collect_graph(source: Any, job: Job, **keywords: Any) -> csr.Graph:
@@ -92,7 +108,7 @@ def distribute(memberships: pd.DataFrame, source: Any, job: Job) -> DataFrame:
 def find_session(source: Any) -> SparkSession:
     """Return the session that has the source, or else the active session or a new one."""
     if not is_spark(source):
-        return spark_session(tables=isinstance(source, str) and source.startswith(TABLE_PREFIX))
+        return open_session(tables=isinstance(source, str) and source.startswith(TABLE_PREFIX))
     return (source.edges if _is_graph_frame(source) else source).sparkSession
 
 
@@ -101,13 +117,13 @@ def _is_graph_frame(source: Any) -> bool:
     return not hasattr(type(source), "sparkSession")
 
 
-def _collect_for_exports(graph_exports: Sequence[str], graph: Graph) -> csr.Graph | None:
+def _collect_for_exports(graph_exports: Sequence[str], graph: SparkGraph) -> csr.Graph | None:
     """Collect the graph if an export needs it. A report can do without one that is too large."""
     if graph.statistics.edges <= COLLECTED_EDGE_LIMIT:
         return graph.collect() if graph_exports else None
     for kind in set(graph_exports) - {"report"}:
         limit = f"{COLLECTED_EDGE_LIMIT:,} edges"
-        raise InputError(f"--export {kind} is written by the driver, for up to {limit}")
+        raise InputError(f"{option_value('export', kind)} is written by the driver, for up to {limit}")
     return None
 
 

@@ -1,8 +1,11 @@
-"""Label lists enter and leave both kinds of round, and are checkpointed, as rows of one entry each."""
+"""Label lists enter and leave both backends, and are checkpointed, as rows of one entry each."""
 
 from typing import NamedTuple
 
 from pyspark.sql import DataFrame
+
+POSITION_BY_LABEL = "row_number() OVER (PARTITION BY id ORDER BY label) - 1"
+"""This SQL puts each vertex's labels in ascending order, as COPRA's kernel needs them."""
 
 
 class OwnLabels(NamedTuple):

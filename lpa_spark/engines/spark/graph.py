@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,12 +10,11 @@ from pyspark.sql import DataFrame
 from lpa_spark.core import graph as csr
 from lpa_spark.core.edges import EdgeList
 from lpa_spark.core.statistics import GraphStatistics
-from lpa_spark.engines.spark.blocks.driver import Blocks
 from lpa_spark.engines.spark.runtime import compat
 
 
 @dataclass(eq=False)
-class Graph:
+class SparkGraph:
     """A graph is kept by the executors for the length of a run."""
 
     vertices: DataFrame
@@ -29,13 +27,9 @@ class Graph:
     heaviest: float
     """This is the greatest weight, or 1 if there is none."""
     declares_modes: bool
-    objects: list[Any] | None
+    objects: list[object] | None
     directed: DataFrame | None = None
     """If the direction was kept, these are the `label_arcs`."""
-    blocks: Blocks | None = None
-    """If the executors can run the kernels, they keep the graph in these, and the DataFrames are views."""
-    vertex_messages: DataFrame | None = None
-    """With blocks, these messages bring each block its rows of `vertices`."""
 
     @property
     def arcs(self) -> DataFrame:

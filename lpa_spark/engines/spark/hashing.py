@@ -4,6 +4,8 @@ A salt is a string, because generated code refers to a string but spells out a n
 same in every round, and is compiled once.
 """
 
+from typing import Any
+
 from lpa_spark.algorithms.base import Superstep
 
 
@@ -22,10 +24,15 @@ def below(hash: str, limit: object) -> str:
     return f"shiftright(shiftrightunsigned({hash}, 32) * {limit}, 32)"
 
 
-def is_active(superstep: Superstep) -> str:
-    """Return the condition on `id` and `mode` under which a vertex updates in this superstep."""
+def tie_break(superstep: Superstep[Any], key: str = "id") -> str:
+    """Return a sort order that stands for a random choice: a hash of the superstep, `key` and the label."""
+    return f"{hashed(superstep.tie_salt, key, 'label')} DESC"
+
+
+def is_active(superstep: Superstep[Any], key: str) -> str:
+    """Return the condition on `key` and `mode` under which a vertex updates in this superstep."""
     if superstep.mode:
         return f"mode = {superstep.mode}"
     if superstep.waves > 1:
-        return f"{below(hashed(superstep.wave_salt, 'id'), superstep.waves)} = {superstep.wave}"
+        return f"{below(hashed(superstep.wave_salt, key), superstep.waves)} = {superstep.wave}"
     return "true"

@@ -1,64 +1,112 @@
-"""This reads any source into Spark, and builds its graph as blocks if the executors can run them."""
+"""This module reads any source into Spark, and builds its graph on the backend that the plan chooses."""
 
-from typing import Any
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 
 from lpa_spark.core import graph as csr
 from lpa_spark.core.direction import direction_notes, resolve_direction
-from lpa_spark.core.progress import log
+from lpa_spark.engines.spark.backend import Backend
 from lpa_spark.engines.spark.blocks import block
-from lpa_spark.engines.spark.blocks import building as in_blocks
-from lpa_spark.engines.spark.graph import Graph
-from lpa_spark.engines.spark.graphframes import graph as in_jvm
-from lpa_spark.engines.spark.io.read import read_edges
+from lpa_spark.engines.spark.blocks.backend import BlockBackend
+from lpa_spark.engines.spark.graph import SparkGraph
+from lpa_spark.engines.spark.graphframes.backend import GraphFramesBackend
+from lpa_spark.engines.spark.graphframes.graph import build_graph
+from lpa_spark.engines.spark.io.read import SparkEdgeList, read_edges
 from lpa_spark.engines.spark.io.read_warnings import find_lookalikes
+from lpa_spark.engines.spark.runtime import compat, jar
 from lpa_spark.engines.spark.runtime.executors import ship_package
 from lpa_spark.engines.spark.runtime.workspace import Workspace
 from lpa_spark.errors import SetupError
 from lpa_spark.formats.options import ReadOptions
 from lpa_spark.formats.plausibility import warn_of_lookalikes, warn_of_unlikely_graph
+from lpa_spark.planning.job import Job
+from lpa_spark.planning.plan import Plan, Size, count_partitions, plan_backend, plan_graph
+
+
+@dataclass(frozen=True)
+class SparkCluster:
+    """This answers a plan's questions about the cluster behind a workspace."""
+
+    workspace: Workspace
+
+    @property
+    def cores(self) -> int:
+        return self.workspace.cores
+
+    @property
+    def fixed_partitions(self) -> int | None:
+        return self.workspace.fixed_partitions
+
+    @property
+    def is_connect(self) -> bool:
+        return compat.is_connect(self.workspace.spark)
+
+    def graphframes_problem(self) -> str | None:
+        return jar.graphframes_problem(self.workspace.spark)
+
+    def blocks_problem(self, tasks: int) -> str | None:
+        try:
+            ship_package(self.workspace.spark, block.__name__, tasks)
+        except SetupError as error:
+            return str(error)
+        return None
+
+
+def load_backend(workspace: Workspace, source: object, job: Job, plan: Plan) -> tuple[Backend, Plan]:
+    """Read a job's graph, and return the backend that holds it and the finished plan."""
+    keywords = job.algorithm.graph_keywords
+    with _listed_edges(workspace, source, job.read) as listed:
+        direction = resolve_direction(keywords["direction"], listed.directed)
+        count_directions = keywords.get("count_directions", False)
+        plan = plan_backend(plan, job, _size(listed), SparkCluster(workspace))
+        assert plan.partitions is not None
+        workspace.use_partitions(plan.partitions)
+        make_backend = BlockBackend if plan.backend == "blocks" else GraphFramesBackend
+        backend: Backend = make_backend(
+            workspace, listed, plan, count_directions=count_directions, direction=direction
+        )
+    _report(backend.graph, listed, direction)
+    statistics = backend.graph.statistics
+    return backend, plan_graph(plan, job, Size(statistics.edges, statistics.vertices))
 
 
 def load_graph(
     workspace: Workspace,
-    source: Any,
+    source: object,
     options: ReadOptions | None = None,
     *,
     count_directions: bool = False,
     direction: str | None = None,
-    longest_list: int | None = None,
-) -> Graph:
-    """Read any source into Spark. The first two keywords are those of `core.graph.build_graph`.
-
-    A graph for rounds needs `longest_list`, the algorithm's, to size its blocks. Any other gets no blocks.
-    """
-    if isinstance(source, csr.Graph):
-        source = source.edge_list()
-    listed = read_edges(workspace.spark, source, options or ReadOptions(), workspace.options.broadcast_limit)
-    try:
+) -> SparkGraph:
+    """Read a graph on which no rounds will run. The keywords are those of `core.graph.build_graph`."""
+    with _listed_edges(workspace, source, options or ReadOptions()) as listed:
         direction = resolve_direction(direction, listed.directed)
-        if listed.rows is not None:  # Python is then started on no more cores than the graph can use.
-            workspace.ask_for_partitions(1, listed.rows)
-        if longest_list is not None and blocks_can_run(workspace):
-            graph = in_blocks.build_graph(workspace, listed, count_directions, direction, longest_list)
-        else:
-            graph = in_jvm.build_graph(workspace, listed, count_directions, direction)
-    finally:
-        listed.release()
-    graph.statistics.report(direction_notes(listed.notes, direction, listed.directed))
-    warn_of_unlikely_graph(graph.statistics, graph.linked_vertices, listed.notes)
-    warn_of_lookalikes(find_lookalikes(graph.vertices.select("name")))
+        workspace.use_partitions(count_partitions(_size(listed), SparkCluster(workspace)))
+        graph = build_graph(workspace, listed, count_directions=count_directions, direction=direction)
+    _report(graph, listed, direction)
     return graph
 
 
-def blocks_can_run(workspace: Workspace) -> bool:
-    """Return whether the options allow blocks and the executors' Python can run the kernels."""
-    if workspace.options.spark_rounds == "jvm":
-        return False
+@contextmanager
+def _listed_edges(workspace: Workspace, source: object, options: ReadOptions) -> Iterator[SparkEdgeList]:
+    """Read and count the rows, and keep them cached for the length of a block."""
+    if isinstance(source, csr.Graph):
+        source = source.edge_list()
+    listed = read_edges(workspace.spark, source, options, workspace.options.broadcast_limit)
     try:
-        ship_package(workspace.spark, block.__name__, workspace.partitions)
-    except SetupError as error:
-        if workspace.options.spark_rounds == "blocks":
-            raise
-        log.info(f"the rounds run in the JVM alone, which is slower, because {error}")
-        return False
-    return True
+        yield listed if listed.rows is not None else replace(listed, rows=listed.edges.count())
+    finally:
+        listed.release()
+
+
+def _size(listed: SparkEdgeList) -> Size:
+    assert listed.rows is not None
+    return Size(edges=listed.rows, vertices=listed.count_vertices())
+
+
+def _report(graph: SparkGraph, listed: SparkEdgeList, direction: str | None) -> None:
+    """Log what was read, and warn if it is unlikely to be the graph that was meant."""
+    graph.statistics.report(direction_notes(listed.notes, direction, listed.directed))
+    warn_of_unlikely_graph(graph.statistics, graph.linked_vertices, listed.notes)
+    warn_of_lookalikes(find_lookalikes(graph.vertices.select("name")))

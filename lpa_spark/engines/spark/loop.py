@@ -1,39 +1,28 @@
-"""The round loop runs any algorithm's `Rule`, and takes care of progress, stopping and checkpoints."""
+"""The round loop runs any algorithm's `SparkRule`, and takes care of progress, stopping and checkpoints."""
 
 import dataclasses
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 from pyspark.sql import DataFrame
 
+from lpa_spark.algorithms.base import AlgorithmOptions
 from lpa_spark.core.progress import Progress, Round, log
+from lpa_spark.engines.spark.backend import Backend, SparkLabelling
 from lpa_spark.engines.spark.checkpoints import Checkpoints
-from lpa_spark.engines.spark.graph import Graph
 from lpa_spark.engines.spark.runtime import compat
-from lpa_spark.engines.spark.runtime.workspace import Workspace
+from lpa_spark.planning.plan import Plan
 
 _SECONDS_BETWEEN_GARBAGE_COLLECTIONS = 20
 
 Snapshot = tuple[dict[str, DataFrame], dict[str, Any]]
 
 
-@dataclass
-class Labelling:
-    """A labelling says which vertex has which label, and how strongly."""
-
-    rows: DataFrame
-    """`id`, `label` (a key) and `value` (a positive int). A vertex holds a label at most once."""
-    label_names: DataFrame | None = None
-    """`label` and `label_name`. If given, the result gets a column `label`."""
-    modes: DataFrame | None = None
-    """`id` and `mode`. If given, the result gets a column `mode`."""
-    messages: DataFrame | None = None
-    """The same rows as the blocks' messages, if they are at hand in that form."""
+OptionsT = TypeVar("OptionsT", bound=AlgorithmOptions)
 
 
-class Rule:
+class SparkRule(Generic[OptionsT]):
     """A rule is an algorithm on this engine.
 
     `start` is an earlier result to continue, as the rows of a labelling that covers every vertex. A rule
@@ -42,13 +31,14 @@ class Rule:
 
     def __init__(
         self,
-        workspace: Workspace,
-        graph: Graph,
-        options: Any,
+        backend: Backend,
+        plan: Plan,
+        options: OptionsT,
         progress: Progress,
         start: DataFrame | None = None,
     ) -> None:
-        self.workspace, self.graph, self.options = workspace, graph, options
+        self.backend, self.plan, self.options = backend, plan, options
+        self.workspace, self.graph = backend.workspace, backend.graph
         self.progress, self.start = progress, start
         self.inputs = {} if start is None else {"previous": start}
         """All that decides the result besides the graph and the options. A checkpoint must match it."""
@@ -70,16 +60,20 @@ class Rule:
         """Return the state for a checkpoint, as DataFrames and values that do not depend on the blocks."""
         raise NotImplementedError
 
+    def why_not_restore(self, version: str | None) -> str | None:
+        """Return why a snapshot that this version of lpa-spark stored cannot be restored, if it cannot."""
+        return None
+
     def restore(self, frames: dict[str, DataFrame], values: dict[str, Any]) -> None:
         """Set up the state from a `snapshot`."""
         raise NotImplementedError
 
-    def labellings(self) -> Iterator[Labelling]:
+    def labellings(self) -> Iterator[SparkLabelling]:
         """Yield the outcome so far: one labelling for each cover that was asked for."""
         raise NotImplementedError
 
 
-def propagate(rule: Rule, resume: bool = False) -> Checkpoints | None:
+def propagate(rule: SparkRule[Any], resume: bool = False) -> Checkpoints | None:
     """Run the rule to its stop. Return its checkpoints, to be cleared once the result is safe."""
     workspace, progress = rule.workspace, rule.progress
     rule.prepare()
@@ -106,13 +100,17 @@ def propagate(rule: Rule, resume: bool = False) -> Checkpoints | None:
     return checkpoints
 
 
-def _resume(rule: Rule, checkpoints: Checkpoints) -> bool:
+def _resume(rule: SparkRule[Any], checkpoints: Checkpoints) -> bool:
     """Restore the rule from the last checkpoint, and return whether there was one."""
     latest = checkpoints.latest()
     if latest is None:
         log.info("there is no checkpoint to resume from, so the run starts afresh")
         return False
-    round, frames, state = latest
+    round, frames, state, version = latest
+    if reason := rule.why_not_restore(version):
+        log.info(f"resuming after round {round}, by running the rounds up to it again, because {reason}")
+        rule.begin()
+        return True
     # The executors take a copy, since the next checkpoint deletes this one's files.
     copies = {name: rule.workspace.local_checkpoint(frame, eager=True) for name, frame in frames.items()}
     rule.restore(copies, state["rule"])
@@ -122,7 +120,7 @@ def _resume(rule: Rule, checkpoints: Checkpoints) -> bool:
     return True
 
 
-def _identity(rule: Rule) -> dict[str, Any]:
+def _identity(rule: SparkRule[Any]) -> dict[str, Any]:
     """Return what a checkpoint must share with this run: its options, its graph and its other inputs.
 
     Options at their defaults are left out, so that a later version's new options match old checkpoints.

@@ -11,16 +11,16 @@ from lpa_spark.core.graph import as_names
 from lpa_spark.core.outcome import FoundCover
 from lpa_spark.core.refusals import report_known_vertices
 from lpa_spark.engines.continuity import LABEL_SALT, EarlierResult, match_communities
-from lpa_spark.engines.spark.graph import Graph
+from lpa_spark.engines.spark.graph import SparkGraph
 from lpa_spark.engines.spark.hashing import hashed, vertex_key
 from lpa_spark.engines.spark.runtime import compat
 from lpa_spark.engines.spark.runtime.workspace import Workspace
 
 
-class Previous:
+class SparkPrevious:
     """This class holds an earlier result's memberships, by the vertices of the present graph."""
 
-    def __init__(self, workspace: Workspace, graph: Graph, earlier: EarlierResult) -> None:
+    def __init__(self, workspace: Workspace, graph: SparkGraph, earlier: EarlierResult) -> None:
         self._workspace, self._graph = workspace, graph
         rows = earlier.memberships
         if not is_spark(rows):
@@ -42,7 +42,7 @@ class Previous:
             f"greatest(1, int(coalesce(strength, 1D) * {SCALE} + 0.5D)) AS value",
         )
 
-    def continued(self, cover: FoundCover) -> FoundCover:
+    def continued(self, cover: FoundCover[DataFrame]) -> FoundCover[DataFrame]:
         """Give the cover the earlier ids. The driver gets sizes and close pairs, but no members."""
         spark = self._workspace.spark
         now = cover.memberships.selectExpr(f"{vertex_key('vertex')} AS id", "community AS new")

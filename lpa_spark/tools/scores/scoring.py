@@ -15,10 +15,10 @@ from lpa_spark.formats.covers.read import read_cover
 from lpa_spark.formats.covers.request import Request
 from lpa_spark.formats.options import ReadOptions
 from lpa_spark.planning.job import Job, RunOptions
+from lpa_spark.planning.plan import plan_engine
 from lpa_spark.results.result import Result
 from lpa_spark.running import keywords
 from lpa_spark.running.given_covers import make_request
-from lpa_spark.running.pipeline import choose_engine
 from lpa_spark.tools.scores.comparison import compare, warn_of_unshared_names
 from lpa_spark.tools.scores.cover import Memberships
 from lpa_spark.tools.scores.coverage import coverage
@@ -118,7 +118,7 @@ def score(
     if graph is None and truth is None and wanted.classes is None:
         raise InputError("without a graph, a cover can be scored only against a truth or classes")
     job = Job(AlgorithmOptions(), read, RunOptions(engine=wanted.engine))
-    on_spark = graph is not None and choose_engine(graph, job) == "graphframes"
+    on_spark = graph is not None and plan_engine(graph, job).engine == "graphframes"
     # The covers come first: they are the quicker to read, and the likelier to be wrong.
     true = (
         None if truth is None else read_memberships(truth, _make_request("truth", truth, graph, read, wanted))

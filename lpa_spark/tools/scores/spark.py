@@ -10,7 +10,7 @@ from pyspark.sql import functions as F
 
 from lpa_spark.core.frames import is_spark
 from lpa_spark.engines.spark.engine import find_session
-from lpa_spark.engines.spark.graph import Graph
+from lpa_spark.engines.spark.graph import SparkGraph
 from lpa_spark.engines.spark.hashing import vertex_key
 from lpa_spark.engines.spark.io.covers import select_memberships
 from lpa_spark.engines.spark.load import load_graph
@@ -80,7 +80,7 @@ def _load_memberships(
     return from_arrow(spark, pa.table({"id": local.keys, "community": local.communities}))
 
 
-def _scaled(arcs: DataFrame, graph: Graph) -> DataFrame:
+def _scaled(arcs: DataFrame, graph: SparkGraph) -> DataFrame:
     """Return the arcs with weights of at most 1, so that no sum overflows. No score depends on the scale."""
     if not graph.statistics.weighted:
         return arcs.withColumn("weight", F.lit(1.0))
@@ -88,7 +88,7 @@ def _scaled(arcs: DataFrame, graph: Graph) -> DataFrame:
     return arcs.withColumn("weight", F.col("weight") / F.lit(heaviest or 1.0))
 
 
-def _describe_vertices(graph: Graph, arcs: DataFrame, named: DataFrame) -> DataFrame:
+def _describe_vertices(graph: SparkGraph, arcs: DataFrame, named: DataFrame) -> DataFrame:
     """Return each vertex's degree, strength, communities, their `count` and its belonging `s`."""
     degrees = arcs.groupBy("id").agg(F.expr("double(count(*)) AS degree"), F.sum("weight").alias("strength"))
     return (

@@ -16,6 +16,7 @@ from lpa_spark.core.spelling import option_name
 from lpa_spark.engines.memory.graph import load_graph
 from lpa_spark.errors import InputError
 from lpa_spark.planning.job import Job
+from lpa_spark.planning.plan import plan_engine
 from lpa_spark.results.diagnosis import has_giant_community
 from lpa_spark.results.result import Result
 from lpa_spark.running.given_covers import make_request
@@ -119,7 +120,8 @@ def _trials(graph: Graph, job: Job, wanted: SweepOptions, truth: Memberships | N
 def _run(graph: Graph, job: Job, **changes: Any) -> list[Result]:
     """Run a job in memory, silently, with some of its algorithm's options changed."""
     with _muted():
-        return find_communities(graph, replace(job, algorithm=replace(job.algorithm, **changes)), "memory")[0]
+        job = replace(job, algorithm=replace(job.algorithm, **changes))
+        return find_communities(graph, job, plan_engine(graph, job))[0]
 
 
 @contextmanager

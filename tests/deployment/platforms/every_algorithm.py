@@ -30,9 +30,10 @@ SHORT_DETECT = {
 def compare(name, edges, on_spark, kind, **options):
     algorithm = getattr(lpa_spark, name)
     expected, found = algorithm(edges, **options), algorithm(on_spark, spark_rounds=kind, **options)
-    assert found.run["engine"] == "graphframes"
+    plan = found.run["plan"]
+    assert plan["engine"] == "graphframes" and plan["fallback"] is None, plan
     assert rows(found) == rows(expected), f"{name} differs in {kind} rounds"
-    print(f"same cover: {name} {kind}", flush=True)
+    print(f"same cover: {name} {plan['rounds']}", flush=True)
     return found
 
 
@@ -58,7 +59,7 @@ def compare_all(folder):
     )
     on_spark.write.saveAsTable("edges")
     for name, options in OPTIONS.items():
-        for kind in ("blocks", "jvm"):
+        for kind in ("blocks", "graphframes"):
             found = compare(name, edges, on_spark, kind, **options, **ROUNDS)
     assert lpa_spark.score(on_spark, found) == pytest.approx(lpa_spark.score(edges, found))
     with pytest.MonkeyPatch.context() as patch:

@@ -3,7 +3,7 @@ import json
 import pytest
 
 
-@pytest.mark.parametrize("way", ["blocks", "jvm"])
+@pytest.mark.parametrize("way", ["blocks", "graphframes"])
 def test_one_community_along_a_long_chain_is_split_on_a_small_driver(lpa_spark, tmp_path, way):
     length = 100_000
     (tmp_path / "chain.txt").write_text("".join(f"{v} {v + 1}\n" for v in range(1, length)))

@@ -17,7 +17,7 @@ def assert_all_compared(log):
 )
 def test_every_algorithm_gives_the_memory_engines_cover(version, run, tmp_path):
     log = run(spark_python(version), EVERY_ALGORITHM, tmp_path, SPARK_DRIVER_MEMORY="2g")
-    assert f"Spark {version}." in log and "without GraphFrames" not in log
+    assert f"Spark {version}." in log and "same cover: copra graphframes" in log
     assert_all_compared(log)
 
 
@@ -27,7 +27,7 @@ def test_spark_connect_runs_every_algorithm_and_refuses_what_it_cannot_do(
 ):
     with services.running("connect") as variables:
         log = run(connect_python(), EVERY_ALGORITHM, tmp_path, **variables)
-        assert "pyspark.sql.connect" in log
+        assert "pyspark.sql.connect" in log and "same cover: copra sql" in log
         assert_all_compared(log)
 
         client = {"python": connect_python(), **variables}
@@ -51,11 +51,11 @@ def test_a_spark_without_a_jar_of_graphframes_still_runs(job, lpa_spark, tmp_pat
     (tmp_path / "mvn").symlink_to("/bin/false")
     log = lpa_spark(
         "copra",
-        *job.arguments(tmp_path / "out", "--engine", "graphframes", "--spark-rounds", "jvm"),
+        *job.arguments(tmp_path / "out", "--engine", "graphframes"),
         HOME=str(tmp_path),
         XDG_CACHE_HOME=str(tmp_path),
         SPARK_CONF_DIR=str(tmp_path),
         PATH=f"{tmp_path}:{os.environ['PATH']}",
     )
-    assert log.count("without GraphFrames") == 1
-    job.assert_same_cover(tmp_path / "out")
+    assert log.count("falling back to sql") == 1
+    job.assert_same_cover(tmp_path / "out", falls_back=True)

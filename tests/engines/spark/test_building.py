@@ -5,13 +5,15 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
+from lpa_spark.algorithms.lpa.options import LpaOptions
 from lpa_spark.engines.memory.graph import load_graph as load_in_memory
 from lpa_spark.engines.spark.blocks import block
 from lpa_spark.engines.spark.blocks.task import Task
-from lpa_spark.engines.spark.load import load_graph
 from lpa_spark.engines.spark.runtime.workspace import Workspace
 from lpa_spark.errors import InputError
 from lpa_spark.formats.options import ReadOptions
+from lpa_spark.planning.job import RunOptions
+from tests.engines.spark.building import build
 
 
 def untidy_edges(seed, weighted, text):
@@ -32,25 +34,34 @@ def contents(graph):
     return graph.statistics, vertices, arcs(graph.indptr, graph.indices, graph.weights), arcs(*graph.senders)
 
 
-@pytest.mark.parametrize("longest_list", [1, None], ids=["blocks", "jvm"])
+@pytest.mark.parametrize("way", ["blocks", "graphframes"])
 @pytest.mark.parametrize(
-    ("weighted", "text", "keywords"),
-    [(True, True, {"direction": "against"}), (True, False, {"count_directions": True}), (False, False, {})],
+    ("weighted", "text", "algorithm"),
+    [
+        (True, True, LpaOptions(directed="against")),
+        (True, False, LpaOptions(preset="ldbc")),
+        (False, False, LpaOptions()),
+    ],
 )
-def test_an_untidy_list_gives_the_memory_engines_graph(spark, longest_list, weighted, text, keywords):
-    edges = untidy_edges(len(keywords) + text, weighted, text)
+def test_an_untidy_list_gives_the_memory_engines_graph(spark, way, weighted, text, algorithm):
+    edges = untidy_edges(weighted + text, weighted, text)
     options = ReadOptions(vertices=["alone"] if text else [99])
-    with Workspace(spark) as workspace:
+    with Workspace(spark, RunOptions(spark_rounds=way)) as workspace:
         frame = spark.createDataFrame(edges)
-        graph = load_graph(workspace, frame, options, longest_list=longest_list, **keywords)
-        assert (graph.blocks is None) == (longest_list is None)
-        assert contents(graph.collect()) == contents(load_in_memory(edges, options, **keywords))
+        backend, plan = build(workspace, frame, algorithm, options)
+        assert plan.backend == way
+        expected = load_in_memory(edges, options, **algorithm.graph_keywords)
+        assert contents(backend.graph.collect()) == contents(expected)
 
 
-def test_blocks_refuse_weights_whose_sum_is_infinite(spark):
+@pytest.mark.parametrize("way", ["blocks", "graphframes"])
+def test_weights_whose_sum_is_infinite_are_refused(spark, way):
     edges = spark.createDataFrame([(1, 2, 1e308), (2, 1, 1e308)], "src long, dst long, weight double")
-    with Workspace(spark) as workspace, pytest.raises(InputError, match="weights"):
-        load_graph(workspace, edges, longest_list=1)
+    with (
+        Workspace(spark, RunOptions(spark_rounds=way)) as workspace,
+        pytest.raises(InputError, match="weights"),
+    ):
+        build(workspace, edges)
 
 
 def test_a_block_reports_two_names_with_one_key(monkeypatch):

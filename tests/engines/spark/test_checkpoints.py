@@ -5,6 +5,7 @@ import shutil
 import pytest
 from pyspark.sql import functions as F
 
+import lpa_spark
 from lpa_spark.engines.spark.checkpoints import Checkpoints
 from lpa_spark.errors import InputError
 
@@ -30,8 +31,8 @@ def folder(saved, tmp_path):
 
 
 def test_the_state_comes_back(spark, state, folder):
-    round_, frames, values = Checkpoints(spark, folder, IDENTITY).latest()
-    assert (round_, values) == (9, {"least": 2**62})
+    round_, frames, values, version = Checkpoints(spark, folder, IDENTITY).latest()
+    assert (round_, values, version) == (9, {"least": 2**62}, lpa_spark.__version__)
     assert frames["state"].collect() == state.collect()
     assert frames["none"].columns == state.columns and frames["none"].isEmpty()
 

@@ -7,6 +7,7 @@ import pytest
 import lpa_spark
 from lpa_spark.algorithms.detect import schedule
 from lpa_spark.core.progress import Progress
+from lpa_spark.engines.spark import checkpoints
 from lpa_spark.errors import InputError
 from lpa_spark.generate import lfr
 from tests.graphs import rows
@@ -40,7 +41,7 @@ def assert_same(on_spark, in_memory):
     assert on_spark.run["warnings"] == in_memory.run["warnings"]
 
 
-def run_with_a_crash(monkeypatch, graph, round, **options):
+def run_with_a_crash(monkeypatch, graph, round, goes_on_from=None, **options):
     """Fail in the round after `round`, and resume from the checkpoint of that one."""
     record, rounds = Progress.record, []
 
@@ -56,7 +57,7 @@ def run_with_a_crash(monkeypatch, graph, round, **options):
         with pytest.raises(RuntimeError, match="crash"):
             lpa_spark.detect(graph, **options)
         result = lpa_spark.detect(graph, resume=True, **options)
-    assert rounds[round + 1] == round + 1
+    assert rounds[round + 1] == (goes_on_from or round + 1)
     return result
 
 
@@ -65,6 +66,26 @@ def test_distributed_rounds_resumed_between_two_votes(spark, edges, distributed,
     assert in_memory.run["overlapping_vertices"] > 0
     first_vote = in_memory.run["rounds"] - 3
     assert_same(run_with_a_crash(monkeypatch, edges, first_vote, checkpoint_dir=tmp_path), in_memory)
+
+
+@pytest.mark.parametrize("on_driver", [True, False])
+def test_the_checkpoint_of_another_model_gives_todays_cover(
+    spark, edges, distributed, monkeypatch, tmp_path, on_driver
+):
+    """The other version has another schedule. It reached its stop, and then failed to publish."""
+    if on_driver:
+        monkeypatch.setattr(schedule, "SMALL_EDGES", 10_000)
+    options = {"engine": "graphframes", "checkpoint_dir": tmp_path, "max_rounds": 5}
+    with monkeypatch.context() as other:
+        other.setattr(checkpoints, "__version__", "0.1.5")
+        other.setattr(checkpoints.Checkpoints, "clear", lambda _: None)
+        other.setattr(
+            schedule.DetectSchedule, "_likelihood_stages", lambda self, _: {"find cores": self._find_cores}
+        )
+        theirs = lpa_spark.detect(edges, **options)
+    ours = lpa_spark.detect(edges, max_rounds=5)
+    assert list(tmp_path.glob("*/round-*/checkpoint.json")) and rows(theirs) != rows(ours)
+    assert_same(lpa_spark.detect(edges, resume=True, **options), ours)
 
 
 def test_distributed_qov_among_many_components(spark, edges, distributed):
@@ -91,7 +112,6 @@ def test_distributed_rounds_find_no_structure(spark, distributed, monkeypatch):
     assert_same(lpa_spark.detect(graph, engine="graphframes"), in_memory)
 
 
-@pytest.mark.platform
 def test_the_real_schedule_on_a_graph_too_large_for_the_driver(spark):
     """No constant is patched. The clique makes the graph large, and the random part fails against chance."""
     planted, _ = lfr(n=3000, k=12, maxk=60, mu=0.3, muw=0.2, minc=15, maxc=150, on=300, om=2, seed=1)
@@ -110,5 +130,7 @@ def test_a_large_graph_needs_python_on_the_executors(spark, edges, distributed):
 
 def test_a_small_graph_is_continued_and_resumed_on_the_driver(spark, edges, monkeypatch, tmp_path):
     earlier = lpa_spark.detect(edges[edges["src"] > 10])
-    on_spark = run_with_a_crash(monkeypatch, edges, 60, checkpoint_dir=tmp_path, previous=earlier)
+    on_spark = run_with_a_crash(
+        monkeypatch, edges, 60, goes_on_from=1, checkpoint_dir=tmp_path, previous=earlier
+    )
     assert_same(on_spark, lpa_spark.detect(edges, previous=earlier))

@@ -6,12 +6,11 @@ from graphframes import GraphFrame
 
 import lpa_spark
 from lpa_spark.cli.main import main
-from lpa_spark.engines.spark import engine, load, loop
-from lpa_spark.engines.spark.blocks.state import BlockLabelState
+from lpa_spark.engines.spark import engine, loop
 from lpa_spark.engines.spark.io import write
-from lpa_spark.engines.spark.rules.lpa import LpaRule
+from lpa_spark.engines.spark.rules.lpa import SparkLpa
 from lpa_spark.engines.spark.runtime import compat
-from lpa_spark.engines.spark.runtime.workspace import Workspace
+from lpa_spark.planning import plan
 from tests.graphs import rows, union
 
 KARATE = nx.Graph(nx.karate_club_graph().edges)
@@ -32,6 +31,7 @@ def test_a_graphframe_gives_a_dataframe_and_the_session_is_left_as_it_was(spark,
 
     result = lpa_spark.copra(GraphFrame(vertices, edges), v=3, max_rounds=4)
 
+    assert result.run["plan"]["rounds"] == "graphframes"
     assert spark.conf.getAll == settings
     assert spark.sparkContext.getCheckpointDir() is None
     assert len(cached(spark) - before) == 2  # The memberships and the table of communities.
@@ -46,10 +46,11 @@ def test_a_graphframe_gives_a_dataframe_and_the_session_is_left_as_it_was(spark,
     assert rows(lpa_spark.load(tmp_path / "out")) == rows(result)
 
 
-def test_partitions_do_not_change_the_cover(spark):
+@pytest.mark.parametrize("way", ["blocks", "graphframes"])
+def test_partitions_do_not_change_the_cover(spark, way):
     spark.conf.set("spark.sql.shuffle.partitions", "7")
     try:
-        result = lpa_spark.copra(union(True), v=3, max_rounds=3, engine="graphframes")
+        result = lpa_spark.copra(union(True), v=3, max_rounds=3, engine="graphframes", spark_rounds=way)
     finally:
         spark.conf.set("spark.sql.shuffle.partitions", "2")
     assert rows(result) == rows(lpa_spark.copra(union(True), v=3, max_rounds=3))
@@ -57,22 +58,23 @@ def test_partitions_do_not_change_the_cover(spark):
 
 def test_lost_state_is_recovered_from_the_last_checkpoint(spark, monkeypatch, tmp_path, caplog):
     """The blocks vanish in mid-aggregate, and the run goes on with the other kind of round."""
-    step, rounds = LpaRule.step, []
+    step, rounds = SparkLpa.step, []
 
     def lose_everything(rule, round):
         rounds.append(round)
         if rounds == [1, 2, 3, 4]:
             rule.workspace.release(*rule.workspace._checkpoints)
-            monkeypatch.setattr(load, "blocks_can_run", lambda _: False)
+            monkeypatch.setattr(plan, "MOST_EDGES_PER_CORE", 10**6)
         return step(rule, round)
 
-    monkeypatch.setattr(LpaRule, "step", lose_everything)
+    monkeypatch.setattr(SparkLpa, "step", lose_everything)
+    monkeypatch.setattr(plan, "MOST_EDGES_PER_CORE", 1)
     options = {"aggregate": 2, "max_rounds": 2, "split": False}
     result = lpa_spark.lpa(
         KARATE, engine="graphframes", checkpoint_dir=tmp_path, checkpoint_every=3, **options
     )
     assert rounds == [1, 2, 3, 4, 4, 5, 6]
-    assert "executors were lost" in caplog.text
+    assert "executors were lost" in caplog.text and result.run["plan"]["rounds"] == "graphframes"
     assert rows(result) == rows(lpa_spark.lpa(KARATE, **options))
     assert not list(tmp_path.iterdir())
 
@@ -93,30 +95,6 @@ def test_a_result_that_is_lost_while_it_is_written_is_found_again(spark, monkeyp
     options = ["--engine", "graphframes", "--max-rounds", "1", "--no-split", "--broadcast-limit", "0"]
     assert main(["lpa", str(edges), str(out), *options]) == 0
     assert lost and rows(lpa_spark.load(out)) == rows(lpa_spark.lpa(edges, max_rounds=1, split=False))
-
-
-def test_executors_without_the_kernels_fall_back_to_the_jvm(spark, monkeypatch):
-    def refuse(*_):
-        raise lpa_spark.SetupError("the executors' Python lacks numba")
-
-    monkeypatch.setattr(load, "ship_package", refuse)
-    with Workspace(spark) as workspace:
-        assert not load.blocks_can_run(workspace)
-    with pytest.raises(lpa_spark.SetupError, match="lacks numba"):
-        lpa_spark.copra(KARATE, engine="graphframes", spark_rounds="blocks")
-
-
-def test_block_rounds_that_fail_on_the_executors_give_way_to_the_jvm(spark, monkeypatch, caplog):
-    # A superstep with an unknown kernel fails in the worker, inside our own code.
-    init = BlockLabelState.__init__
-    monkeypatch.setattr(
-        BlockLabelState, "__init__", lambda self, *given: init(self, *given[:2], "absent", False, None)
-    )
-    options = {"max_rounds": 1, "split": False}
-    assert rows(lpa_spark.lpa(KARATE, engine="graphframes", **options)) == rows(
-        lpa_spark.lpa(KARATE, **options)
-    )
-    assert "block rounds failed" in caplog.text and "absent" in caplog.text
 
 
 @pytest.mark.parametrize(

@@ -46,7 +46,7 @@ def place_jars(spark):
 
 
 def test_the_jar_that_is_loaded_has_the_wheels_version(spark):
-    assert jar.has_graphframes(spark)
+    assert jar.graphframes_problem(spark) is None
     assert jar.loaded_version() == metadata.version("graphframes-py")
 
 

@@ -14,7 +14,7 @@ from scripts.bundle import required_packages
 
 WORKER_MODULES = [
     f"lpa_spark.engines.spark.blocks.{name}"
-    for name in ("round_tasks", "membership_tasks", "detect.tasks", "detect.mergers")
+    for name in ("round_tasks", "community_tasks", "detect.tasks", "detect.mergers")
 ]
 
 

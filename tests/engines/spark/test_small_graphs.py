@@ -38,20 +38,12 @@ def calls(monkeypatch):
     return names
 
 
-def test_a_small_graph_uses_fewer_cores(spark, unset_partitions):
-    cores = spark.sparkContext.defaultParallelism
-    with Workspace(spark) as workspace:
-        for enough, edges, expected in ((1, 100, 1), (3, 100, 3), (1, 10**9, cores)):
-            workspace.ask_for_partitions(enough, edges)
-            assert workspace.partitions == expected
-
-
 def test_a_small_run_leaves_the_partitions_of_a_larger_one(spark, unset_partitions):
     with Workspace(spark) as larger:
-        larger.ask_for_partitions(50)
+        larger.use_partitions(50)
         before = larger.partitions
         with Workspace(spark) as smaller:
-            smaller.ask_for_partitions(1, 100)
+            smaller.use_partitions(1)
             assert larger.partitions == before >= 50
 
 

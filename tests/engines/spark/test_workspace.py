@@ -6,11 +6,11 @@ import pyarrow as pa
 import pytest
 
 from lpa_spark.algorithms.slpa.options import SlpaOptions
-from lpa_spark.engines.spark.blocks import building as in_blocks
 from lpa_spark.engines.spark.blocks import task
-from lpa_spark.engines.spark.load import load_graph
 from lpa_spark.engines.spark.runtime import compat, workspace
 from lpa_spark.engines.spark.runtime.workspace import Workspace
+from lpa_spark.planning import plan
+from tests.engines.spark.building import build
 
 
 def test_self_joins_keep_a_short_estimate_and_their_partitioning_without_private_calls(
@@ -38,13 +38,11 @@ def test_self_joins_keep_a_short_estimate_and_their_partitioning_without_private
 
 def test_long_lists_get_more_blocks(spark, monkeypatch):
     """A block's messages are one Arrow array, which ends at 2 GB, so the limit counts labels and not arcs."""
-    monkeypatch.setattr(in_blocks, "_MOST_ENTRIES_PER_BLOCK", 3_000)
+    monkeypatch.setattr(plan, "MOST_ENTRIES_PER_BLOCK", 3_000)
     path = [(v, v + 1) for v in range(50)]
     with Workspace(spark) as run:
-        short, long = (
-            load_graph(run, path, longest_list=SlpaOptions(max_rounds=t).longest_list) for t in (20, 100)
-        )
-        assert [len(graph.blocks.partitioning.numbers) for graph in (short, long)] == [2, 4]
+        short, long = (build(run, path, SlpaOptions(max_rounds=t))[0] for t in (20, 100))
+        assert [len(backend.blocks.partitioning.numbers) for backend in (short, long)] == [2, 4]
 
 
 def test_a_task_leaves_nothing_frozen_after_the_workers_next_collection():

@@ -13,12 +13,12 @@ _SPARE_CANDIDATES = 40
 class Partitioning:
     """This assigns vertices to blocks: the vertex with key k is in block `numbers[k mod len(numbers)]`.
 
-    There are at least `least_blocks`, numbered so that Spark's hash gives each partition equally many.
+    The blocks are numbered so that Spark's hash gives each partition equally many.
     """
 
-    def __init__(self, workspace: Workspace, least_blocks: float = 1) -> None:
+    def __init__(self, workspace: Workspace, blocks: int) -> None:
         partitions = workspace.partitions
-        each = max(1, math.ceil(least_blocks / partitions))
+        each = math.ceil(blocks / partitions)
         if partitions == 1:
             self.numbers = tuple(range(each))
             return

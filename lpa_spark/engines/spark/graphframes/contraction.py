@@ -1,4 +1,4 @@
-"""Connected components are found by random contraction, in DataFrame steps that run on any Spark.
+"""Without GraphFrames' jar, connected components are found by random contraction, in DataFrame steps.
 
 In a step, each piece merges into the one with the least hash among itself and its neighbours. On average that
 removes a fixed share of the linked pieces, so the steps grow with the logarithm of a chain's length.
@@ -21,13 +21,18 @@ MOST_ENDS_ON_DRIVER = 200_000
 """The driver finishes once the links have no more ends than this, or than the broadcast limit."""
 
 
+def driver_can_finish(workspace: Workspace, links: int) -> bool:
+    """Return whether so few links are left that the driver may take them."""
+    return 2 * links <= min(MOST_ENDS_ON_DRIVER, workspace.options.broadcast_limit)
+
+
 def connected_components(workspace: Workspace, links: DataFrame, count: int) -> DataFrame | None:
     """Return each `piece` of the `count` links (src, dst), and as its `component` one of its members."""
     if not count:
         return None
     steps: list[DataFrame] = []
     ends = 2 * count
-    while 2 * count > min(MOST_ENDS_ON_DRIVER, workspace.options.broadcast_limit):
+    while not driver_can_finish(workspace, count):
         steps.append(workspace.local_checkpoint(_choose_merges(links, salt=f"components/{len(steps)}")))
         outdated, links = links, workspace.local_checkpoint(_contract(links, steps[-1]))
         count = links.count()

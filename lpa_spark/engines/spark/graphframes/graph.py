@@ -1,4 +1,4 @@
-"""This builds the graph in DataFrame steps, for executors that cannot run the kernels."""
+"""The listed edges become a graph: each name gets a 64-bit key, and each edge is kept once."""
 
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
@@ -7,24 +7,21 @@ from lpa_spark.core import graph as csr
 from lpa_spark.core.direction import ALONG
 from lpa_spark.core.refusals import colliding_keys, infinite_sum
 from lpa_spark.core.statistics import GraphStatistics
-from lpa_spark.engines.spark.graph import Graph
+from lpa_spark.engines.spark.graph import SparkGraph
 from lpa_spark.engines.spark.hashing import vertex_key
 from lpa_spark.engines.spark.io.read import SparkEdgeList
 from lpa_spark.engines.spark.runtime.workspace import Workspace
 
-_ARCS_PER_PARTITION = 2_500_000
-
 
 def build_graph(
-    workspace: Workspace, listed: SparkEdgeList, count_directions: bool, direction: str | None
-) -> Graph:
+    workspace: Workspace, listed: SparkEdgeList, *, count_directions: bool, direction: str | None
+) -> SparkGraph:
     """Give the listed vertices their keys, and keep each edge between two of them once."""
     weighted = "weight" in listed.edges.columns and not count_directions
     is_zero = "weight = 0" if weighted else "false"
     rows, loops, zeros = listed.edges.selectExpr(
         "count(*)", "count_if(src = dst)", f"count_if(src != dst AND {is_zero})"
     ).collect()[0]
-    workspace.ask_for_partitions(2 * rows / _ARCS_PER_PARTITION, rows + listed.count_vertices() / 2)
     vertices = workspace.local_checkpoint(_distinct_vertices(listed).repartition("id"))
     names, keys, linked = vertices.selectExpr(
         "count(*)", "count(DISTINCT id)", "count_if(columns != 0)"
@@ -32,15 +29,31 @@ def build_graph(
     if keys < names:
         clashes = vertices.groupBy("id").agg(F.collect_list("name").alias("names")).where("size(names) > 1")
         raise colliding_keys(clashes.head(1)[0]["names"])
+
     proper = listed.edges.where(f"src != dst AND NOT ({is_zero})")
     edges = workspace.local_checkpoint(_merge_edges(proper, count_directions))
     greatest = "max(weight)" if "weight" in edges.columns else "1D"
     count, heaviest = edges.selectExpr("count(*)", greatest).collect()[0]
     if heaviest == float("inf"):
         raise infinite_sum()
-    repeats = rows - loops - zeros - count
-    statistics = GraphStatistics(names, count, weighted or count_directions, loops, repeats, zeros)
-    graph = Graph(vertices, edges, statistics, linked, heaviest or 1.0, listed.has_modes, listed.objects)
+
+    statistics = GraphStatistics(
+        vertices=names,
+        edges=count,
+        weighted=weighted or count_directions,
+        self_loops=loops,
+        repeated_edges=rows - loops - zeros - count,
+        zero_weights=zeros,
+    )
+    graph = SparkGraph(
+        vertices,
+        edges,
+        statistics,
+        linked_vertices=linked,
+        heaviest=heaviest or 1.0,
+        declares_modes=listed.has_modes,
+        objects=listed.objects,
+    )
     if direction is not None:
         graph.directed = workspace.local_checkpoint(_merge_arcs(listed, direction), eager=True)
     return graph
@@ -60,7 +73,7 @@ def _distinct_vertices(listed: SparkEdgeList) -> DataFrame:
 
 def _between_keys(edges: DataFrame, *columns: str) -> DataFrame:
     """Return the edges as the keys `a` and `b` of their ends, the given columns, and the weight if any."""
-    weight = ["weight"] * ("weight" in edges.columns)
+    weight = ["weight"] if "weight" in edges.columns else []
     return edges.selectExpr(f"{vertex_key('src')} AS a", f"{vertex_key('dst')} AS b", *columns, *weight)
 
 
@@ -76,8 +89,7 @@ def _merge_edges(edges: DataFrame, count_directions: bool) -> DataFrame:
 
 def _merge_arcs(listed: SparkEdgeList, direction: str) -> DataFrame:
     """Return each arc once, as `id` receiving from `sender`. An undirected edge is an arc each way."""
-    two_way = "two_way" if "two_way" in listed.edges.columns else str(listed.directed is False)
-    keyed = _between_keys(listed.edges, f"{two_way} AS two_way")
+    keyed = _between_keys(listed.edges, f"{listed.two_way} AS two_way")
     weight = keyed.columns[3:]
     keyed = keyed.where("a != b AND weight > 0" if weight else "a != b")
     sender, receiver = ("a", "b") if direction == ALONG else ("b", "a")

@@ -1,130 +1,132 @@
-"""In JVM rounds, the label lists are a DataFrame, and a superstep needs nothing but column expressions.
+"""Pregel over a GraphFrame: in a superstep, every vertex sends its labels along its arcs, and updates them.
 
-The arcs are partitioned by the receiver's block and never move. So only `send` shuffles or broadcasts, and
-whatever groups the messages by receiver finds them in place.
+A vertex's label map is a row for each label, since Spark compiles code for rows and only interprets code for
+maps and arrays. Each vertex also has an arc to itself. Its own labels so arrive among its messages, and no
+join back to the vertices is needed to keep them, or to see what changed.
+
+GraphFrames' own `pregel` loop is not used. It has one value for each vertex and merges all of a vertex's
+messages in one aggregate, where COPRA needs a sum for each label and a stop rule over the whole graph.
+
+The steps are SQL strings, since each Column object would cost several calls to the JVM in every round.
 """
+
+from collections.abc import Callable, Sequence
+from functools import reduce
+from typing import Any, TypeAlias
 
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from lpa_spark.algorithms.base import Superstep
-from lpa_spark.engines.spark.blocks.partitioning import Partitioning
-from lpa_spark.engines.spark.entries import OwnLabels, as_rows
-from lpa_spark.engines.spark.graph import Graph
-from lpa_spark.engines.spark.graphframes.steps import OVER_RECEIVER, RECEIVER, VOTE, join_receivers
+from lpa_spark.engines.spark.graph import SparkGraph
+from lpa_spark.engines.spark.graphframes.messages import VOTE
 from lpa_spark.engines.spark.hashing import is_active
-from lpa_spark.engines.spark.runtime.jar import has_graphframes
 from lpa_spark.engines.spark.runtime.workspace import Workspace
+from lpa_spark.planning.plan import Plan
 
-_HAS_LABELS = "size(list) > 0"
-
-
-def send_by_triplets(arcs: DataFrame, lists: DataFrame, *message: str) -> DataFrame:
-    """Put each sender's message on its arcs, as the triplets of a GraphFrame."""
-    from graphframes import GraphFrame  # A platform may be without it.
-
-    vertices = lists.selectExpr("id", f"{_HAS_LABELS} AS sends", f"struct({', '.join(message)}) AS message")
-    edges = arcs.selectExpr("sender AS src", "id AS dst", "block", "share", "total")
-    triplets = GraphFrame(vertices, edges).triplets.where("src.sends")
-    arc = "edge.dst AS id", "edge.block", "edge.src AS sender", "edge.share", "edge.total"
-    return triplets.selectExpr(*arc, "src.message.*")
+VertexProgram: TypeAlias = Callable[[DataFrame, Superstep[Any]], DataFrame]
+"""This turns the messages of `Pregel.send` into the vertices' new labels, by way of `messages.new_labels`."""
 
 
-class JvmLabelState:
-    """This keeps the vertices' lists as a DataFrame, in a local checkpoint for each superstep of a round."""
+class Pregel:
+    """This keeps the arcs and the vertices' labels on the executors, and runs supersteps on them."""
 
-    _state: DataFrame
-    """Each vertex's `list`, and whether it has `changed` or `moved` in this round."""
+    labels: DataFrame
+    """A row for each label of each vertex: `id`, `position`, `label`, `value` and `rank`."""
 
-    def __init__(self, workspace: Workspace, graph: Graph, whole_list: bool, modes: DataFrame | None) -> None:
-        self._workspace, self._graph, self._whole_list = workspace, graph, whole_list
-        self._partitioning = Partitioning(workspace)
-        self._broadcasts = self._graph.statistics.vertices <= self._workspace.options.broadcast_limit
-        self._arcs = self._workspace.local_checkpoint(self._place_arcs(modes), eager=True)
-        self._vertices = self._workspace.local_checkpoint(self._place_vertices(), eager=True)
-        self.frames: list[DataFrame] = []
+    def __init__(self, workspace: Workspace, graph: SparkGraph, plan: Plan, modes: DataFrame | None) -> None:
+        self._workspace = workspace
+        self._has_jar = plan.rounds == "graphframes"
+        self._broadcasts = plan.label_maps == "broadcast"
+        arcs = _weigh_arcs(graph, modes)
+        # The arcs never move. They lie with their receivers if the labels come to them by a broadcast, so
+        # that a superstep shuffles nothing. Otherwise they lie with their senders, and the messages move.
+        placed = arcs if self._broadcasts else arcs.repartition("src")
+        self._arcs = workspace.local_checkpoint(placed, eager=True, joins=False)
+        self._stored: list[DataFrame] = []
 
-    def _place_arcs(self, modes: DataFrame | None) -> DataFrame:
-        """Give each arc its `share` of the receiver's greatest weight, and the receiver's `total` vote."""
-        arcs = self._graph.label_arcs if modes is None else self._graph.label_arcs.join(modes, "id")
-        share = f"weight / max(weight) {OVER_RECEIVER}" if self._graph.statistics.weighted else "1D"
-        mode = [] if modes is None else ["mode"]
-        return (
-            self._partitioning.with_block(arcs)
-            .repartition("block")
-            .selectExpr(*RECEIVER, "sender", f"{share} AS share", *mode)
-            .selectExpr("*", f"sum({VOTE}) {OVER_RECEIVER} AS total")
-        )
+    def start(self, entries: DataFrame) -> None:
+        """Give the vertices these labels."""
+        self.labels = self._workspace.local_checkpoint(entries.repartition("id"), eager=True)
+        self._workspace.release(*self._stored)
+        self._stored = [self.labels]
 
-    def _place_vertices(self) -> DataFrame:
-        """Give each vertex its block and, unless lists are broadcast, the blocks that need its list."""
-        vertices = self._partitioning.with_block(self._graph.vertices.select("id")).repartition("block")
-        if self._broadcasts:
-            return vertices
-        back = self._arcs  # Undirected arcs are their own reverse, and are in place already.
-        if self._graph.directed is not None:
-            back = self._partitioning.with_block(back.selectExpr("sender AS id", "id AS sender"))
-            back = back.repartition("block")
-        destinations = F.expr(f"collect_set({self._partitioning.block_number('sender')}) AS destinations")
-        return join_receivers(vertices, back.groupBy(*RECEIVER).agg(destinations), "left")
+    def run_round(self, program: VertexProgram, supersteps: Sequence[Superstep[Any]]) -> DataFrame:
+        """Run a round's supersteps. Return rows that add up to how many vertices `changed` and `moved`."""
+        outdated, self._stored = self._stored, []
+        for superstep in supersteps:
+            updated = program(self.send(superstep), superstep)
+            # The checkpoint cuts the lineage, so that the query plan does not grow from round to round.
+            self._stored.append(self._workspace.local_checkpoint(updated, eager=True, joins=False))
+            self.labels = self._stored[-1].where("value IS NOT NULL")
+        self._workspace.release(*outdated)
+        return reduce(DataFrame.union, map(_count_changes, self._stored))
 
-    @property
-    def lists(self) -> DataFrame:
-        """Return each vertex's `id`, `block` and `list`, an array of (label, value, rank)."""
-        return self._state.select(*RECEIVER, "list")
+    def send(self, superstep: Superstep[Any]) -> DataFrame:
+        """Send each vertex's labels to itself, and to those of its neighbours that update in this superstep.
 
-    def send(self, superstep: Superstep, *message: str) -> DataFrame:
-        """Send a message, given as SQL on the sender's `list`, along each arc to an active vertex.
-
-        The result has a row for each arc: `id`, `block`, `sender`, `share`, `total` and the message.
+        A message is a row. It has the receiver `id`, the `sender`, whether it is the receiver's `own`, the
+        label's columns, the arc's `share`, and the `total` of the votes that the receiver gets.
         """
-        arcs = self._arcs.where(is_active(superstep))
-        if self._broadcasts and has_graphframes(self._workspace.spark):
-            return send_by_triplets(arcs, F.broadcast(self._state), *message)
-        senders = self._state.where(_HAS_LABELS)
-        if self._broadcasts:
-            return arcs.join(F.broadcast(senders.selectExpr("id AS sender", *message)), "sender")
-        # Triplets would shuffle every arc here. One copy to each block that needs it leaves them in place.
-        copies = senders.selectExpr("id AS sender", "explode(destinations) AS block", *message)
-        return arcs.join(copies.repartition("block").hint("shuffle_hash"), ["sender", "block"])
-
-    def update(self, new_lists: DataFrame) -> None:
-        """End a superstep with rows of `id`, `block` and `new_list`. Other vertices keep their lists."""
-        moves = f"NOT arrays_overlap({self._counted('new_list')}, {self._counted('list')})"
-        differs = "new_list != list" if self._whole_list else moves
-        changed_before, moved_before = ("changed", "moved") if self.frames else ("false", "false")
-        updated = join_receivers(self._state, new_lists, "left").selectExpr(
-            *self._vertices.columns,
-            "coalesce(new_list, list) AS list",
-            f"{changed_before} OR (new_list IS NOT NULL AND {differs}) AS changed",
-            f"{moved_before} OR (new_list IS NOT NULL AND {moves}) AS moved",
+        active = is_active(superstep, "dst")
+        arcs = self._arcs
+        if active != "true":
+            arcs = arcs.where(f"{active} OR src = dst").withColumn(
+                "total", F.expr(f"if({active}, total, 0L)")
+            )
+        vertices = self.labels.hint("broadcast" if self._broadcasts else "shuffle_hash")
+        # No message uses the arcs' column `mode`. Only because one is left over does Spark's optimiser take
+        # the others out of the struct `arc`, and so remember by which of them the arcs are partitioned.
+        messages = self._find_senders(vertices, arcs).selectExpr(
+            "arc.dst AS id",
+            "arc.src AS sender",
+            "arc.src = arc.dst AS own",
+            "vertex.position",
+            "vertex.label",
+            "vertex.value",
+            "vertex.rank",
+            "arc.share",
+            "arc.total",
         )
-        self._state = self._workspace.local_checkpoint(updated)
-        self.frames.append(self._state)
+        return messages if self._broadcasts else messages.repartition("id")
 
-    def _counted(self, column: str) -> str:
-        """Return the SQL for those labels of a list that its vertex counts as holding."""
-        return f"{column}.label" if self._whole_list else f"slice({column}.label, 1, 1)"
+    def _find_senders(self, vertices: DataFrame, arcs: DataFrame) -> DataFrame:
+        """Return each `arc` beside each row of the `vertex` that it comes from."""
+        if self._has_jar:
+            from graphframes import GraphFrame  # A platform may be without it.
 
-    def load(self, entries: DataFrame | OwnLabels) -> None:
-        """Replace all lists. A vertex without a row from `as_entries` gets an empty one."""
-        in_order = "sort_array(collect_list(struct(position, struct(label, value, rank) AS entry))).entry"
-        placed = self._partitioning.with_block(as_rows(entries, self._graph.vertices)).repartition("block")
-        lists = placed.groupBy(*RECEIVER).agg(F.expr(f"{in_order} AS list"))
-        state = join_receivers(self._vertices, lists, "left").selectExpr(
-            *self._vertices.columns, "coalesce(list, array()) AS list", "false AS changed", "false AS moved"
-        )
-        self._state = self._workspace.local_checkpoint(state, eager=True)
-        self.frames = [self._state]
+            # The motif leaves the receiver unnamed, which saves the second join of `triplets`.
+            return GraphFrame(vertices, arcs).find("(vertex)-[arc]->()")
+        senders = vertices.selectExpr("struct(*) AS vertex")
+        return arcs.selectExpr("struct(*) AS arc").join(senders, F.expr("arc.src = vertex.id"))
 
-    def entries(self) -> DataFrame:
-        """Return the lists as rows like those of `as_entries`."""
-        entries = self._state.selectExpr("id", "posexplode(list) AS (position, entry)")
-        return entries.select("id", "position", "entry.*")
 
-    def count_holders(self) -> DataFrame:
-        """Return rows (label, holders, changed, moved) whose sums are the counts after the round."""
-        each_label = f"posexplode({self._counted('list')}) AS (position, label)"
-        once = (f"bigint({flag} AND position = 0) AS {flag}" for flag in ("changed", "moved"))
-        labels = self._state.selectExpr(each_label, "changed", "moved")
-        return labels.selectExpr("label", "1L AS holders", *once)
+def _weigh_arcs(graph: SparkGraph, modes: DataFrame | None) -> DataFrame:
+    """Return the arcs from `src` to `dst`, with one from each vertex to itself, partitioned by `dst`.
+
+    An arc's `share` is its weight over the receiver's greatest, and `total` adds up the receiver's votes.
+    """
+    weight = "weight" if graph.statistics.weighted else "1D"
+    arcs = graph.label_arcs.selectExpr("sender AS src", "id AS dst", f"{weight} AS weight")
+    arcs = arcs.union(graph.vertices.selectExpr("id", "id", "double(null)"))
+    if modes is None:
+        arcs = arcs.selectExpr("*", "0 AS mode")
+    else:
+        arcs = arcs.join(modes.selectExpr("id AS dst", "mode"), "dst")
+    share = "weight / max(weight) OVER (PARTITION BY dst)" if graph.statistics.weighted else "1D"
+    return (
+        arcs.repartition("dst")
+        .selectExpr("src", "dst", "mode", f"{share} AS share")
+        .selectExpr("*", f"sum(if(src = dst, 0L, {VOTE})) OVER (PARTITION BY dst) AS total")
+    )
+
+
+def _count_changes(updated: DataFrame) -> DataFrame:
+    """Return a row of the stop state's counts for each vertex, which says if a superstep changed it."""
+    vertices = updated.groupBy("id").agg(F.expr("max(changed) AS changed"), F.expr("max(stayed) AS stayed"))
+    return vertices.selectExpr(
+        "bigint(null) AS label",
+        "0L AS holders",
+        "bigint(changed) AS changed",
+        "bigint(changed AND NOT stayed) AS moved",
+    )

@@ -86,6 +86,11 @@ class SparkEdgeList:
         """Return whether the input declares each vertex's mode."""
         return self.vertices is not None and "mode" in self.vertices.columns
 
+    @property
+    def two_way(self) -> str:
+        """Return the SQL for whether a row of `edges` is an arc each way."""
+        return "two_way" if "two_way" in self.edges.columns else str(self.directed is False)
+
     def count_vertices(self) -> int:
         """Return the number of rows in `vertices`."""
         return 0 if self.vertices is None else self.vertices.count()

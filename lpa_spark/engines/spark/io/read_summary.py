@@ -4,14 +4,14 @@ from pyspark.sql import functions as F
 
 from lpa_spark.engines.spark.io.read import SparkEdgeList, read_edges
 from lpa_spark.engines.spark.io.read_warnings import find_lookalikes
-from lpa_spark.engines.spark.runtime.session import spark_session
+from lpa_spark.engines.spark.runtime.session import open_session
 from lpa_spark.formats.options import ReadOptions
 from lpa_spark.formats.read import TABLE_PREFIX
 from lpa_spark.formats.summary import SHOWN, Summary
 
 
 def summarize_on_spark(path: str, options: ReadOptions) -> Summary:
-    listed = read_edges(spark_session(tables=path.startswith(TABLE_PREFIX)), path, options)
+    listed = read_edges(open_session(tables=path.startswith(TABLE_PREFIX)), path, options)
     try:
         return _summarize(listed)
     finally:

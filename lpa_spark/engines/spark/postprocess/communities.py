@@ -1,21 +1,21 @@
 """Labels become communities: the disconnected are split, the nested and small removed, the rest numbered."""
 
+from typing import Any
+
 from pyspark.sql import DataFrame
 
 from lpa_spark.core.outcome import FoundCover
 from lpa_spark.core.statistics import CoverStatistics
-from lpa_spark.engines.spark.blocks.memberships import BlockMemberships
-from lpa_spark.engines.spark.graphframes.memberships import JvmMemberships
-from lpa_spark.engines.spark.loop import Labelling, Rule
+from lpa_spark.engines.spark.backend import COMMUNITY, SparkLabelling
+from lpa_spark.engines.spark.loop import SparkRule
 from lpa_spark.engines.spark.postprocess import on_driver
-from lpa_spark.engines.spark.postprocess.memberships import COMMUNITY, Memberships
 from lpa_spark.engines.spark.postprocess.summary import summarise
 
 
-def build_cover(rule: Rule, labelling: Labelling) -> FoundCover:
+def build_cover(rule: SparkRule[Any], labelling: SparkLabelling) -> FoundCover[DataFrame]:
     """Return a cover whose memberships and table of communities are computed, and outlast the graph."""
     workspace = rule.workspace
-    if on_driver.is_small(rule):
+    if rule.plan.postprocess == "driver":
         with rule.progress.timing("postprocess"):
             cover = on_driver.build_cover(rule, labelling.rows)
             memberships = _select_result(cover.memberships, labelling)
@@ -31,34 +31,19 @@ def build_cover(rule: Rule, labelling: Labelling) -> FoundCover:
     return FoundCover(memberships, statistics, summary=summary)
 
 
-def _find_members(rule: Rule, labelling: Labelling) -> DataFrame:
-    """Return the rows of `Memberships.members` for the communities that stay.
+def _find_members(rule: SparkRule[Any], labelling: SparkLabelling) -> DataFrame:
+    """Return the rows of `Communities.members` for the communities that stay.
 
     A community inside another has its parts inside the other's parts, so removing the nested after the split
     also does the work of the paper's removal before it. `keep_nested` asks for that earlier one alone.
     """
-    workspace, graph, options = rule.workspace, rule.graph, rule.options
-    memberships: Memberships
-    if graph.blocks is None:
-        memberships = JvmMemberships(workspace, graph, labelling.rows.selectExpr("*", "0L AS part"))
-    else:
-        memberships = BlockMemberships.from_labelling(workspace, graph, labelling)
+    options, communities = rule.options, rule.backend.communities(labelling)
     if options.keep_nested:
-        memberships = memberships.only(_without_nested(memberships))
+        communities = communities.only(communities.without_subsets())
     if options.split:
-        memberships = memberships.split()
-    communities = memberships.sizes if options.keep_nested else _without_nested(memberships)
-    return memberships.members(_number(communities.where(f"size >= {options.min_size}")))
-
-
-def _without_nested(memberships: Memberships) -> DataFrame:
-    """Return the communities whose members are not all in another. Of equals, the least label stays."""
-    sizes = memberships.sizes
-    inside = memberships.shared().join(sizes.hint("shuffle_hash"), COMMUNITY).where("count = size")
-    others = sizes.selectExpr("label AS other_label", "part AS other_part", "size AS other_size")
-    compared = inside.join(others.hint("shuffle_hash"), ["other_label", "other_part"])
-    nested = compared.where("other_size > size OR other_label < label")
-    return sizes.join(nested.select(*COMMUNITY).hint("shuffle_hash"), COMMUNITY, "anti")
+        communities = communities.split()
+    sizes = communities.sizes if options.keep_nested else communities.without_subsets()
+    return communities.members(_number(sizes.where(f"size >= {options.min_size}")))
 
 
 def _number(communities: DataFrame) -> DataFrame:
@@ -68,7 +53,7 @@ def _number(communities: DataFrame) -> DataFrame:
     return communities.selectExpr(*COMMUNITY, f"bigint({place} - 1) AS community")
 
 
-def _select_result(members: DataFrame, labelling: Labelling) -> DataFrame:
+def _select_result(members: DataFrame, labelling: SparkLabelling) -> DataFrame:
     """Return the columns of the result's memberships."""
     columns = ["vertex", "community", "strength"]
     if labelling.label_names is not None:

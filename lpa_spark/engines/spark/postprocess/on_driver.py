@@ -1,5 +1,7 @@
 """The driver post-processes a small graph as the memory engine does, before Spark would have planned it."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -10,18 +12,11 @@ from lpa_spark.algorithms.kernels.lists import Entries
 from lpa_spark.core.outcome import FoundCover
 from lpa_spark.engines.arrays import postprocess, summary
 from lpa_spark.engines.spark.hashing import vertex_key
-from lpa_spark.engines.spark.loop import Rule
+from lpa_spark.engines.spark.loop import SparkRule
 from lpa_spark.engines.spark.runtime import compat
 
 
-def is_small(rule: Rule) -> bool:
-    """Return whether the graph has one partition, and its edges and labels are within the broadcast limit."""
-    workspace, statistics = rule.workspace, rule.graph.statistics
-    rows = statistics.edges + statistics.vertices * rule.options.longest_list
-    return workspace.partitions == 1 and rows <= workspace.options.broadcast_limit
-
-
-def build_cover(rule: Rule, rows: DataFrame) -> FoundCover:
+def build_cover(rule: SparkRule[Any], rows: DataFrame) -> FoundCover[DataFrame]:
     """Return the cover of a labelling's rows. Its memberships also have each vertex's `id` and `label`."""
     spark, graph = rule.workspace.spark, rule.graph.collect()
     labelling = collect_labelling(rows, graph.keys)

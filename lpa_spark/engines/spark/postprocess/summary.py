@@ -11,7 +11,7 @@ from pyspark.sql import functions as F
 from pyspark.sql.types import ArrayType
 
 from lpa_spark.core.frames import is_spark
-from lpa_spark.engines.spark.graph import Graph
+from lpa_spark.engines.spark.graph import SparkGraph
 from lpa_spark.engines.spark.runtime import compat
 from lpa_spark.engines.spark.runtime.workspace import Workspace
 from lpa_spark.engines.summary import CENTRAL_MEMBERS, FixedPoint
@@ -41,8 +41,8 @@ def beside_memberships(table: Any, memberships: DataFrame) -> DataFrame:
     return rows.orderBy("community")
 
 
-def summarise(workspace: Workspace, graph: Graph, members: DataFrame) -> DataFrame:
-    """Return a row for each community of `Memberships.members`, as a computed local checkpoint."""
+def summarise(workspace: Workspace, graph: SparkGraph, members: DataFrame) -> DataFrame:
+    """Return a row for each community of `Communities.members`, as a computed local checkpoint."""
     form = FixedPoint.for_graph(graph.statistics.edges, graph.heaviest)
     high, low = graph.statistics.edges * int(form.base), 0
     if graph.statistics.weighted and graph.statistics.edges:
@@ -52,7 +52,7 @@ def summarise(workspace: Workspace, graph: Graph, members: DataFrame) -> DataFra
     return workspace.local_checkpoint(table, eager=True, joins=False)
 
 
-def edges_with_digits(graph: Graph) -> DataFrame:
+def edges_with_digits(graph: SparkGraph) -> DataFrame:
     """Return the edges with the digits of their weights, `high` and `low`."""
     form = FixedPoint.for_graph(graph.statistics.edges, graph.heaviest)
     scaled = (F.col("weight") if graph.statistics.weighted else F.lit(1.0)) / form.unit * form.base

@@ -1,4 +1,4 @@
-"""This sets up COPRA on Spark. Its round is in `rounds.copra_round`, and its options in `algorithms`."""
+"""This gives COPRA its first labels on Spark, and reads out its last. Its round is in `graphframes.copra`."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -7,7 +7,7 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from lpa_spark.algorithms.base import SCALE, RoundStatistics, Superstep
+from lpa_spark.algorithms.base import SCALE
 from lpa_spark.algorithms.copra.options import (
     ROUGH_CORES_EDGE_LIMIT,
     CopraOptions,
@@ -18,20 +18,17 @@ from lpa_spark.algorithms.copra.options import (
 from lpa_spark.algorithms.copra.rough_cores import rough_core_labels
 from lpa_spark.algorithms.copra.schedule import CopraSchedule, smaller_mode
 from lpa_spark.core.graph import SOURCE, TARGET
-from lpa_spark.engines.spark.entries import OwnLabels, as_entries, as_rows
-from lpa_spark.engines.spark.graphframes import copra as copra_round
-from lpa_spark.engines.spark.graphframes.pregel import JvmLabelState
+from lpa_spark.core.spelling import option_name, option_value
+from lpa_spark.engines.spark.backend import SparkLabelling
+from lpa_spark.engines.spark.entries import POSITION_BY_LABEL, OwnLabels, as_entries, as_rows
 from lpa_spark.engines.spark.io.values import read_single_values
-from lpa_spark.engines.spark.loop import Labelling
-from lpa_spark.engines.spark.rules.base import ListRule
+from lpa_spark.engines.spark.rules.base import SparkListRule
 from lpa_spark.engines.spark.runtime import compat
 from lpa_spark.errors import InputError
 
 
-class CopraRule(ListRule):
+class SparkCopra(SparkListRule[CopraOptions]):
     """A vertex's list has its labels and their belonging coefficients."""
-
-    options: CopraOptions
 
     def prepare(self) -> None:
         first_mode = 0
@@ -65,8 +62,7 @@ class CopraRule(ListRule):
         start = self.start
         if start is None and self.options.start == "rough-cores":
             start = self._rough_cores()
-        position = "row_number() OVER (PARTITION BY id ORDER BY label) - 1"
-        entries = self.first_labels(SCALE) if start is None else as_entries(start, position=position)
+        entries = self.first_labels(SCALE) if start is None else as_entries(start, position=POSITION_BY_LABEL)
         if not self.options.by_connection:
             return entries
         owners = self.graph.arcs.groupBy(F.col("id").alias("label")).agg(F.expr("count(*) AS degree"))
@@ -78,16 +74,14 @@ class CopraRule(ListRule):
         if (edges := self.graph.statistics.edges) > ROUGH_CORES_EDGE_LIMIT:
             raise InputError(
                 f"rough cores are found on the driver, for up to {ROUGH_CORES_EDGE_LIMIT:,} edges, "
-                f"and this graph has {edges:,}; leave out --start, or use --engine memory"
+                f"and this graph has {edges:,}; leave out {option_name('start')}, "
+                f"or use {option_value('engine', 'memory')}"
             )
         graph = self.graph.collect()
         vertex, label, value = rough_core_labels(graph.indptr, graph.indices, graph.keys)
         rows = pa.table({"id": graph.keys[vertex], "label": graph.keys[label], "value": value})
         return compat.from_arrow(self.workspace.spark, rows)
 
-    def run_jvm_round(self, state: JvmLabelState, supersteps: list[Superstep]) -> RoundStatistics:
-        return copra_round.run_round(state, self.stop_state, supersteps)
-
-    def labellings(self) -> Iterator[Labelling]:
+    def labellings(self) -> Iterator[SparkLabelling]:
         for labelling in super().labellings():
             yield labelling if self.modes is None else replace(labelling, modes=self._named_modes)

@@ -2,6 +2,7 @@
 
 import math
 import tempfile
+import threading
 import weakref
 import zipfile
 from collections.abc import Callable, Iterable, Iterator
@@ -24,6 +25,7 @@ _REMEDY = (
     "or submit the offline bundle"
 )
 
+_shipping = threading.Lock()
 _ready: weakref.WeakKeyDictionary[SparkSession, dict[str, str]] = weakref.WeakKeyDictionary()
 """For each session, this has the modules that its workers are known to run, and their Python."""
 
@@ -34,8 +36,14 @@ def ship_package(spark: SparkSession, worker_module: str, tasks: float = math.in
     They are sent the package unless they have the very same source: a version number would not tell two
     commits apart. Up to so many `tasks` try it. The result names their Python and its packages.
     """
-    if worker_module in _ready.setdefault(spark, {}):
-        return _ready[spark][worker_module]
+    with _shipping:
+        ready = _ready.setdefault(spark, {})
+        if worker_module not in ready:
+            ready[worker_module] = _ship_and_try(spark, worker_module, tasks)
+        return ready[worker_module]
+
+
+def _ship_and_try(spark: SparkSession, worker_module: str, tasks: float) -> str:
     if not is_connect(spark):
         share_interpreter(spark.sparkContext)
     try:
@@ -50,7 +58,6 @@ def ship_package(spark: SparkSession, worker_module: str, tasks: float = math.in
         raise SetupError(f"the executors cannot run the kernels ({reason}). {_REMEDY}") from None
     if not python:
         raise SetupError("the executors' Python has loaded another version of lpa-spark. Start a new session")
-    _ready[spark][worker_module] = python
     return python
 
 

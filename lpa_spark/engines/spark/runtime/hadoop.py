@@ -13,6 +13,7 @@ from pyspark import SparkContext
 from pyspark.errors import IllegalArgumentException, PySparkException
 from pyspark.sql import SparkSession
 
+from lpa_spark.core.spelling import option_name
 from lpa_spark.engines.spark.runtime.compat import is_connect
 from lpa_spark.engines.spark.runtime.failures import SPARK_ERRORS, first_line, is_outage
 from lpa_spark.errors import InputError, SetupError
@@ -58,8 +59,8 @@ class _ClientFileSystem(LocalFileSystem):
         if not is_local(path):
             raise InputError(
                 f"Spark Connect gives no access to the cluster's file system, so {path} cannot be used. Read "
-                "a DataFrame or table:NAME, and write with --table or result.memberships.write. Or use "
-                "spark-submit"
+                f"a DataFrame or table:NAME, and write with {option_name('table')} or "
+                "result.memberships.write. Or use spark-submit"
             )
         return super()._local(path)
 

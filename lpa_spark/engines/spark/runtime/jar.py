@@ -1,14 +1,16 @@
 """This module finds GraphFrames' jars, which its Python wheel lacks, and loads them into a session.
 
-The engine also runs without them, so a failure to find them is a warning.
+The engine also runs without them, so a failure to find them is returned as a problem, and not raised.
 """
 
 import atexit
+import inspect
 import os
 import re
 import shutil
 import subprocess
 import tempfile
+import threading
 import weakref
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -35,6 +37,7 @@ _MAVEN_SECONDS = 600
 
 # The driver's JVM outlives a stopped session, but the next session's executors start without our jars.
 _added: list[str] = []
+_loading = threading.Lock()
 _load_problems: weakref.WeakKeyDictionary[Any, str | None] = weakref.WeakKeyDictionary()
 _problems: weakref.WeakKeyDictionary[SparkSession, str | None] = weakref.WeakKeyDictionary()
 
@@ -59,17 +62,13 @@ class _Unresolved(Exception):
     """One resolver could not supply the jars, for the reason in the message."""
 
 
-def has_graphframes(spark: SparkSession) -> bool:
-    """Return whether a GraphFrame works in this session, after loading the jars if need be."""
-    return graphframes_problem(spark) is None
-
-
 def graphframes_problem(spark: SparkSession) -> str | None:
-    """Return why a GraphFrame does not work in this session, with the remedy, or None if it works."""
+    """Load the jars if need be. Return why GraphFrames does not work here, with the remedy, or None."""
     if is_connect(spark):
         return "through Spark Connect, GraphFrames would need a plugin on the server"
-    if spark not in _problems:
-        _problems[spark] = load_graphframes(spark) or _try_graphframe(spark)
+    with _loading:
+        if spark not in _problems:
+            _problems[spark] = load_graphframes(spark) or _try_graphframe(spark)
     return _problems[spark]
 
 
@@ -81,7 +80,7 @@ def load_graphframes(spark: SparkSession) -> str | None:
             _load_jars(context)
             _load_problems[context] = None
         except (SetupError, OSError, *SPARK_ERRORS) as error:
-            _load_problems[context] = _going_without(first_line(error))
+            _load_problems[context] = first_line(error)
     return _load_problems[context]
 
 
@@ -147,18 +146,15 @@ def _try_graphframe(spark: SparkSession) -> str | None:
         from graphframes import GraphFrame
 
         vertices = spark.range(1)
-        GraphFrame(vertices, vertices.selectExpr("id AS src", "id AS dst")).triplets.select("src.id")
+        GraphFrame(vertices, vertices.selectExpr("id AS src", "id AS dst")).find("(vertex)-[arc]->()")
+        if "use_local_checkpoints" not in inspect.signature(GraphFrame.connectedComponents).parameters:
+            return "graphframes-py is too old to find components without a checkpoint directory; upgrade it"
     except Exception as error:
-        return _going_without(
-            f"it fails on Spark {spark.version} ({first_line(error)}). Use a jar and a graphframes-py of one "
-            "version, built for this Spark"
+        return (
+            f"GraphFrames fails on Spark {spark.version} ({first_line(error)}). Use a jar and a "
+            "graphframes-py of one version, built for this Spark"
         )
     return None
-
-
-def _going_without(problem: str) -> str:
-    log.warning(f"going on without GraphFrames, which changes no result, because {problem}")
-    return problem
 
 
 def _add_to_driver(context: Any, file: Path) -> None:

@@ -15,11 +15,11 @@ from py4j.protocol import Py4JError
 from pyspark import SparkConf, SparkContext
 from pyspark.find_spark_home import _find_spark_home
 
+from lpa_spark.core.spelling import option_value
 from lpa_spark.engines.spark.runtime.compat import OLDEST_JAVA
 from lpa_spark.engines.spark.runtime.failures import SPARK_ERRORS, first_line
 from lpa_spark.errors import SetupError
 
-_JAVA_ADVICE = "Java 17 suits every Spark: install it and set JAVA_HOME, or use --engine memory"
 _MIB = 1 << 20
 # Past about 32 GiB, Java's pointers double in size.
 _HEAP_MIB = (1024, 30 * 1024)
@@ -67,7 +67,7 @@ def java_version() -> int:
     java = shutil.which("java", path=os.path.join(home, "bin") if home else None)
     if java is None:
         where = f"in JAVA_HOME ({home})" if home else "on the PATH"
-        raise SetupError(f"there is no Java {where}. {_JAVA_ADVICE}")
+        raise SetupError(f"there is no Java {where}. {_java_advice()}")
     try:
         banner = subprocess.run([java, "-version"], capture_output=True, text=True, errors="replace").stderr
     except OSError as error:
@@ -75,15 +75,21 @@ def java_version() -> int:
     # Up to Java 8 the version reads 1.8.0.
     version = re.search(r'version "(?:1\.)?(\d+)', banner)
     if version is None:
-        raise SetupError(f"Java ({java}) does not run: {' '.join(banner.split())}. {_JAVA_ADVICE}")
+        raise SetupError(f"Java ({java}) does not run: {' '.join(banner.split())}. {_java_advice()}")
     return int(version[1])
+
+
+def _java_advice() -> str:
+    return (
+        f"Java 17 suits every Spark: install it and set JAVA_HOME, or use {option_value('engine', 'memory')}"
+    )
 
 
 def _launch(quiet_log: str) -> None:
     """Launch a JVM for the driver, or raise SetupError with what is wrong with Java or Spark."""
     version = java_version()
     if version < OLDEST_JAVA:
-        raise SetupError(f"Java {version} is too old. {_JAVA_ADVICE}")
+        raise SetupError(f"Java {version} is too old. {_java_advice()}")
     try:
         SparkContext._ensure_initialized(conf=_launch_settings(quiet_log))
     except (*SPARK_ERRORS, OSError) as error:

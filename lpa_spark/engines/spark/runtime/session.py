@@ -9,6 +9,8 @@ import pyspark
 from pyspark import SparkConf, SparkContext
 from pyspark.sql import SparkSession
 
+from lpa_spark.core.progress import log
+from lpa_spark.core.spelling import option_value
 from lpa_spark.engines.spark.runtime.compat import is_connect
 from lpa_spark.engines.spark.runtime.failures import SPARK_ERRORS, first_line
 from lpa_spark.engines.spark.runtime.jar import load_graphframes
@@ -24,11 +26,11 @@ _HIVE_CLASSES = ("org.apache.spark.sql.hive.HiveSessionStateBuilder", "org.apach
 _prepared: weakref.WeakSet[SparkSession] = weakref.WeakSet()
 
 
-def spark_session(*, tables: bool = False) -> SparkSession:
+def spark_session() -> SparkSession:
     """Return the session that `open_session` gives, with GraphFrames loaded if there is a jar for it."""
-    spark = open_session(tables=tables)
-    if not is_connect(spark):
-        load_graphframes(spark)
+    spark = open_session()
+    if not is_connect(spark) and (problem := load_graphframes(spark)):
+        log.warning(f"the session goes without GraphFrames, because {problem}")
     return spark
 
 
@@ -71,12 +73,13 @@ def _check_version(version: str, connect: bool = False) -> None:
     release = tuple(map(int, re.findall(r"\d+", version)[:2]))
     if release < OLDEST_SPARK:
         raise SetupError(
-            f"lpa-spark needs Spark 3.5 or later, and this is Spark {version}. Or use --engine memory"
+            f"lpa-spark needs Spark 3.5 or later, and this is Spark {version}. "
+            f"Or use {option_value('engine', 'memory')}"
         )
     if connect and release < OLDEST_CONNECT:
         raise SetupError(
             f"through Spark Connect, lpa-spark needs Spark 4.0 or later, and this is Spark {version}. "
-            "Use spark-submit or a classic session, or --engine memory"
+            f"Use spark-submit or a classic session, or {option_value('engine', 'memory')}"
         )
 
 

@@ -26,12 +26,12 @@ _SETTINGS = {
     "spark.sql.execution.arrow.maxBytesPerBatch": "1048576",
     # The blocks' tasks return strings and bytes in Arrow's usual types.
     "spark.sql.execution.arrow.useLargeVarTypes": "false",
-    # A window has sorted the sums already, so their lists can be collected as they stream by.
-    "spark.sql.execution.replaceHashWithSortAgg": "true",
     # The parsed rows are read once or twice, which does not repay compressing them.
     "spark.sql.inMemoryColumnarStorage.compressed": "false",
-    # Lets a join on (block, vertex) use the partitioning by block.
-    "spark.sql.requireAllClusterKeysForCoPartition": "false",
+    # Spark describes and checks each query, and records where it was made. A round has several.
+    "spark.sql.dataFrameQueryContext.enabled": "false",
+    "spark.sql.lightweightPlanChangeValidation": "false",
+    "spark.sql.ui.explainMode": "simple",
     "spark.sql.objectHashAggregate.sortBased.fallbackThreshold": "1000000",
 }
 

@@ -15,7 +15,6 @@ from lpa_spark.engines.spark.runtime.session import prepare
 from lpa_spark.engines.spark.runtime.settings import run_settings
 from lpa_spark.planning.job import RunOptions
 
-_EDGES_PER_CORE = 50_000
 _MOST_DIGITS = 2_000
 """Arithmetic on size estimates of this length, or a few times that, costs the planner next to nothing."""
 
@@ -31,7 +30,7 @@ class Workspace:
         with ExitStack() as stack:
             self._settings = stack.enter_context(run_settings(self.spark))
             stack.enter_context(compat.checkpointing_ancestors(self.spark))
-            self.ask_for_partitions(1)
+            self.use_partitions(self.cores)
             self._undo = stack.pop_all()
         return self
 
@@ -39,14 +38,19 @@ class Workspace:
         with suppress(Py4JError, ConnectionError), self._undo:  # A JVM that is gone needs no tidying.
             self.release(*self._checkpoints)
 
-    def ask_for_partitions(self, enough: float, edges: float = math.inf) -> None:
-        """Unless the user has set the partitions, take the least multiple of the cores that is enough.
+    @cached_property
+    def cores(self) -> int:
+        return compat.parallelism(self.spark)
 
-        A graph with few `edges` uses fewer cores, since a task would cost more to start than to run.
-        """
-        if not self._settings.user_set_partitions:
-            cores = int(min(compat.parallelism(self.spark), 1 + edges / _EDGES_PER_CORE))
-            self._settings.ask_for_partitions(cores * max(1, math.ceil(enough / cores)))
+    @property
+    def fixed_partitions(self) -> int | None:
+        """Return the number of shuffle partitions, if the user has set it."""
+        return self.partitions if self._settings.user_set_partitions else None
+
+    def use_partitions(self, partitions: int) -> None:
+        """Set the number of shuffle partitions, unless the user has."""
+        if self.fixed_partitions is None:
+            self._settings.ask_for_partitions(partitions)
 
     @property
     def partitions(self) -> int:

@@ -17,12 +17,11 @@ from lpa_spark.algorithms.detect.kernels.sampling import DrawParameters
 from lpa_spark.algorithms.detect.kernels.splitting import SplitTerms
 from lpa_spark.algorithms.detect.kernels.waves import WAVES
 from lpa_spark.engines.spark.blocks import driver
+from lpa_spark.engines.spark.blocks.backend import BlockBackend
 from lpa_spark.engines.spark.blocks.detect import cover, mergers, tasks
-from lpa_spark.engines.spark.blocks.memberships import BlockMemberships
 from lpa_spark.engines.spark.blocks.task import REPORT
-from lpa_spark.engines.spark.graph import Graph
+from lpa_spark.engines.spark.graph import SparkGraph
 from lpa_spark.engines.spark.runtime import compat
-from lpa_spark.engines.spark.runtime.workspace import Workspace
 
 _FEW_COMPONENTS = 100
 """The sums of up to this many connected components cost less to send to every block than a superstep does."""
@@ -55,10 +54,11 @@ class Votes:
         return driver.to_rows(self.messages, tasks.VOTES, tasks.VOTE_SCHEMA)
 
 
-class SparkBackend:
+class BlockSteps:
     """Runs each step on the executors."""
 
-    def __init__(self, workspace: Workspace, graph: Graph, blocks: driver.Blocks, use_weights: bool) -> None:
+    def __init__(self, built_graph: BlockBackend, use_weights: bool) -> None:
+        workspace, graph, blocks = built_graph.workspace, built_graph.graph, built_graph.blocks
         self._workspace = workspace
         self._checkpoints: set[DataFrame] = set()
         self.vertices, self.edges = graph.statistics.vertices, graph.statistics.edges
@@ -66,7 +66,7 @@ class SparkBackend:
         scale = _fit_scale(graph) if use_weights and graph.statistics.weighted else None
         # If all vertices have one label, its connected parts are the graph's components.
         one_label = blocks.superstep(None, cover.send_one_label)
-        components = BlockMemberships(workspace, graph, blocks, one_label).split()
+        components = built_graph.communities_in(one_label).split()
         named = components.with_numbers(components.sizes.withColumnRenamed("least", "community"))
         built = self._checkpoint(blocks.superstep(named, cover.build, scale))
         reports: list[cover.BuildReport] = driver.collect(built)
@@ -189,7 +189,7 @@ class SparkBackend:
         return self._checkpoint(self._blocks.superstep(state.messages, tasks.send_strengths, self._roots))
 
 
-def _fit_scale(graph: Graph) -> weights.WeightScale:
+def _fit_scale(graph: SparkGraph) -> weights.WeightScale:
     """Return the scale of the weights. The driver gets only a sample of them, of a bounded size."""
     vertices, edges = graph.statistics.vertices, graph.statistics.edges
     sample = graph.edges.where(f"((src ^ dst) & {weights.sample_mask(edges)}) = 0").select("weight")

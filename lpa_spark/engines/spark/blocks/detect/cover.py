@@ -23,8 +23,8 @@ from lpa_spark.algorithms.detect.kernels.weights import WeightScale
 from lpa_spark.core.rows import row_starts
 from lpa_spark.core.sorting import argsort
 from lpa_spark.engines.spark.blocks.block import Block
+from lpa_spark.engines.spark.blocks.community_tasks import receive_numbered
 from lpa_spark.engines.spark.blocks.lists import ListBatch, receive_lists, send_lists
-from lpa_spark.engines.spark.blocks.membership_tasks import receive_numbered
 from lpa_spark.engines.spark.blocks.task import REPORT, Task
 
 CUT_SHARES = "cut shares"

@@ -23,12 +23,12 @@ MEMBER_SCHEMA = (
 )
 
 
-def start(task: Task) -> None:
+def start(task: Task[Block]) -> None:
     """Send the lists that arrive as rows."""
     send_lists(task, receive_entries(task))
 
 
-def find_pieces(task: Task) -> None:
+def find_pieces(task: Task[Block]) -> None:
     """Make a piece of the memberships that the block's own edges connect within a label."""
     block, lists = task.block, receive_lists(task)
     own = lists.head(block.size)
@@ -37,7 +37,7 @@ def find_pieces(task: Task) -> None:
     send_lists(task, own._replace(labels=first, keys=pieces, details=lists.keys[own.labels, None]))
 
 
-def join_pieces(task: Task) -> None:
+def join_pieces(task: Task[Block]) -> None:
     """Join the pieces that the block's edges connect under the least one's name, and keep those links."""
     block, lists = task.block, receive_lists(task)
     reached = lists.labels[_find_roots(block, lists, lists.details[:, 0])]
@@ -55,7 +55,7 @@ def _find_roots(block: Block, lists: ListBatch, label_keys: np.ndarray) -> np.nd
     return components(*block.neighbours[:2], row_starts(lists.sizes), label_keys[lists.labels])
 
 
-def describe(task: Task, is_split: bool) -> None:
+def describe(task: Task[Block], is_split: bool) -> None:
     """Keep the rows of `PIECE_SCHEMA` and `CONTAINED_SCHEMA`."""
     block, lists = task.block, receive_lists(task)
     own, labels = lists.head(block.size), lists.details[:, 0] if is_split else lists.keys
@@ -99,20 +99,20 @@ def _count_holding(
     return counts
 
 
-def receive_numbered(task: Task) -> tuple[ListBatch, np.ndarray]:
+def receive_numbered(task: Task[Block]) -> tuple[ListBatch, np.ndarray]:
     """Return the lists without the pieces that got no number, and each piece's number."""
     lists, rows = receive_lists(task), task.receive_rows(NUMBERS, "piece", "community")
     found = pd.Index(rows["piece"]).get_indexer(lists.keys)
     return lists.where((found >= 0)[lists.labels]), np.append(rows["community"].to_numpy(), 0)[found]
 
 
-def keep_numbered(task: Task) -> None:
+def keep_numbered(task: Task[Block]) -> None:
     """Drop the pieces that got no number."""
     send_lists(task, receive_numbered(task)[0].head(task.block.size))
 
 
-def list_members(task: Task, is_split: bool, form: FixedPoint) -> pa.Table:
-    """Return the block's rows of `Memberships.members`."""
+def list_members(task: Task[Block], is_split: bool, form: FixedPoint) -> pa.Table:
+    """Return the block's rows of `Communities.members`."""
     block, (lists, numbers) = task.block, receive_numbered(task)
     own, (indptr, indices, weights) = lists.head(block.size), block.neighbours
     holders, communities = own.holders, numbers[lists.labels]
