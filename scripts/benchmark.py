@@ -10,7 +10,7 @@ from functools import partial
 from pathlib import Path
 from statistics import mean
 
-from benchmarks import cluster, suites, whole_jobs
+from benchmarks import backends, cluster, suites, whole_jobs
 from benchmarks.measure import Row
 
 SUITES: dict[str, Callable[[suites.Bench], Iterator[Row]]] = {
@@ -18,7 +18,8 @@ SUITES: dict[str, Callable[[suites.Bench], Iterator[Row]]] = {
     "real": whole_jobs.real,
     "first-minute": whole_jobs.first_minute,
     "cluster": cluster.cluster,
-    "spark": suites.spark,
+    "spark": backends.rounds,
+    "default-job": backends.default_job,
     "memory": suites.memory,
     "memory-scale": partial(suites.scale, engine="memory"),
     "spark-scale": partial(suites.scale, engine="spark"),
@@ -44,10 +45,10 @@ def plot(rows: list[Row], path: Path) -> None:
     """The seconds of a Spark round, ours and the built-in's."""
     from matplotlib.figure import Figure
 
-    rounds = [row for row in rows if row.against in ("itself", "a round of labelPropagation")]
+    rounds = [row for row in rows if row.against == backends.PEER]
     figure = Figure(figsize=(7.5, 2.6), layout="constrained")
     axes = figure.subplots()
-    colours = ["#8a8f98" if row.against == "itself" else "#2a6fb0" for row in rounds]
+    colours = ["#8a8f98" if row.ours is row.baseline else "#2a6fb0" for row in rounds]
     bars = axes.barh([row.what for row in rounds], [mean(row.ours) for row in rounds], color=colours)
     axes.bar_label(bars, fmt="%.2f s", padding=4)
     axes.set(xlabel="seconds a round on Spark (shorter is better)", xmargin=0.15)
@@ -58,12 +59,12 @@ def plot(rows: list[Row], path: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    networks = "com-dblp, cnr-2000, dolphins, lesmis and pgp"
+    networks = "com-dblp, cond-mat-2003-weighted, cnr-2000, dolphins, lesmis and pgp"
     parser.add_argument("networks", type=Path, help=f"a folder with {networks}, as NAME.tsv or NAME.tsv.gz")
     parser.add_argument("--before", type=Path, help="a checkout of another release, whose jobs are run too")
     parser.add_argument("--keep", type=Path, help="keep the generated graphs and the outputs in this folder")
     parser.add_argument("--suites", nargs="+", choices=SUITES, default=list(SUITES))
-    parser.add_argument("--repeats", type=int, default=5, help="runs of each contender in memory")
+    parser.add_argument("--repeats", type=int, default=5, help="runs of each contender that is repeated")
     parser.add_argument("--plot", type=Path, help="draw the Spark suite's rounds to this file")
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:

@@ -90,7 +90,9 @@ def shuffled(path: str, repeats: int, blocks: int) -> Figures:
     logging.disable(logging.NOTSET)
     log.setLevel(logging.INFO)
     log.addFilter(note)
-    run = lpa_spark.copra(path, engine="graphframes", v=4, max_rounds=3, broadcast_limit=0, split=False).run
+    run = lpa_spark.copra(
+        path, engine="graphframes", spark_rounds="blocks", v=4, max_rounds=3, broadcast_limit=0, split=False
+    ).run
     return {"bytes": (np.diff(written) / run["edges"]).tolist()}
 
 

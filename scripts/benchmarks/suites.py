@@ -1,6 +1,5 @@
 """The comparisons. Each suite yields the rows of its table."""
 
-import json
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -8,12 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from statistics import mean
 
-import pandas as pd
-
 from benchmarks.measure import Row, command, contender
-
-ROUNDS = 20
-JOB = Path(__file__).parents[2] / "jobs" / "copra.py"
 
 
 @dataclass
@@ -57,63 +51,10 @@ class Bench:
         return path
 
 
-def _in_fours(times: list[float]) -> list[float]:
+def in_fours(times: list[float]) -> list[float]:
     """A Spark run is too slow to repeat, so its spread is that of the means of its four quarters."""
     quarter = max(1, len(times) // 4)
     return [mean(times[start : start + quarter]) for start in range(0, len(times), quarter)]
-
-
-def spark(bench: Bench) -> Iterator[Row]:
-    peer, name = contender("built_in", bench.large, rounds=ROUNDS), "a round of labelPropagation"
-    built_in = [peer["round"]]
-    yield Row("GraphFrames' labelPropagation, a round", built_in, "itself", built_in, peer.peak)
-
-    output = bench.scratch / "spark"
-    job = command("spark-submit", "--driver-memory", "4g", JOB, bench.large, output, "-v", 4, "--overwrite")
-    run = json.loads((output / "run.json").read_text())
-    each = [entry["seconds"] for entry in run["history"]]
-    yield Row("COPRA, rounds 1 to 20", _in_fours(each[:ROUNDS]), name, built_in)
-    yield Row("COPRA, rounds 1 to 200", _in_fours(each[:200]), name, built_in, job.peak)
-    set_up = run["seconds"]["propagate"] - sum(each)
-    yield Row(
-        "COPRA, set-up and 20 rounds",
-        [set_up + sum(each[:ROUNDS])],
-        "the same of labelPropagation",
-        [peer["propagate"]],
-    )
-    yield Row(
-        "COPRA, the last 20 rounds",
-        _in_fours(each[-ROUNDS:]),
-        "a round of the first 20",
-        [mean(each[:ROUNDS])],
-    )
-    yield Row(
-        "COPRA, post-processing", [run["seconds"]["postprocess"]], "a round, over the run", [mean(each)]
-    )
-
-    for what, options in (
-        ("LPA", {"algorithm": "lpa"}),
-        ("COPRA in the JVM alone", {"algorithm": "copra", "v": 4, "spark_rounds": "jvm"}),
-    ):
-        ours = contender("spark", bench.large, max_rounds=ROUNDS, **options)
-        yield Row(f"{what}, rounds 1 to 20", _in_fours(ours["each"]), name, built_in, ours.peak)
-
-    local = bench.scratch / "memory"
-    runs = [
-        command("lpa-spark", "copra", bench.large, local, "-v", 4, "--overwrite")
-        for _ in range(bench.repeats)
-    ]
-    if not pd.read_parquet(local / "memberships.parquet").equals(
-        pd.read_parquet(output / "memberships.parquet")
-    ):
-        sys.exit("the two engines gave different covers")
-    yield Row(
-        "`lpa-spark copra`, the whole process",
-        [r.seconds for r in runs],
-        "the Spark job",
-        [job.seconds],
-        runs[-1].peak,
-    )
 
 
 def memory(bench: Bench) -> Iterator[Row]:
@@ -163,10 +104,17 @@ def scale(bench: Bench, engine: str) -> Iterator[Row]:
     first: list[float] = []
     for size, path in graphs.items():
         ours = contender(
-            engine, path, bench.repeats, algorithm="copra", v=4, max_rounds=10, broadcast_limit=0
+            engine,
+            path,
+            bench.repeats,
+            algorithm="copra",
+            v=4,
+            max_rounds=10,
+            broadcast_limit=0,
+            spark_rounds="blocks",
         )
         rounds = (
-            _in_fours(ours["each"]) if engine == "spark" else [t / ours["rounds"] for t in ours["propagate"]]
+            in_fours(ours["each"]) if engine == "spark" else [t / ours["rounds"] for t in ours["propagate"]]
         )
         times = [1e9 * seconds / ours["edges"] for seconds in rounds]
         first = first or times

@@ -13,7 +13,8 @@ from pyspark.sql import functions as F
 from lpa_spark.algorithms.base import RoundStatistics
 from lpa_spark.engines.spark.runtime.workspace import Workspace
 
-_MOST_LABELS_IN_ONE_TASK = 100_000
+_MOST_HOLDERS_FOR_ONE_TASK = 100_000
+"""One task counts this many memberships in less time than a shuffle takes to start."""
 
 
 class StopState:
@@ -35,7 +36,7 @@ class StopState:
     def restore(self, minimum: DataFrame) -> None:
         """Go on from the `min` of a checkpoint."""
         self.minimum = self._workspace.local_checkpoint(minimum, joins=False)
-        self.labels = self.minimum.count()
+        self.labels, self._holders = self.minimum.selectExpr("count(*)", "sum(least)").collect()[0]
         self._keep_only(self.minimum)
 
     def update(self, counts: DataFrame) -> RoundStatistics:
@@ -48,17 +49,17 @@ class StopState:
         any_vanished = labels != self.labels
         least = "holders" if any_vanished else "least(least, holders)"
         self.minimum = by_label.where("holders > 0").selectExpr("label", f"{least} AS least")
-        self.labels = labels
+        self.labels, self._holders = labels, holders
         self._keep_only(by_label)
         return RoundStatistics(labels, holders, changed, moved, minimum_changed=any_vanished or any_fell)
 
     def _beside_minimum(self, counts: DataFrame) -> DataFrame:
         """Return each label's counts, and its `least` so far. A union and one aggregate need no join."""
         rows = counts.unionByName(self.minimum, allowMissingColumns=True)
+        if self._holders <= _MOST_HOLDERS_FOR_ONE_TASK:
+            rows = rows.coalesce(1)
         sums = (F.expr(f"sum({name}) AS {name}") for name in ("holders", "changed", "moved", "least"))
-        by_label = rows.groupBy("label").agg(*sums)
-        # One task can add up a few labels, which saves the totals a stage of their own.
-        return by_label.coalesce(1) if self.labels <= _MOST_LABELS_IN_ONE_TASK else by_label
+        return rows.groupBy("label").agg(*sums)
 
     def release(self) -> None:
         """Free what the executors keep of this state."""
