@@ -31,14 +31,14 @@ from lpa_spark.formats.graphs import (
     table_files,
 )
 from lpa_spark.formats.graphs.jsongraphs import is_json_lines, line_keys, read_json, read_json_lines
-from lpa_spark.formats.graphs.partitions import (
+from lpa_spark.formats.graphs.xmlgraphs import read_xml_graph
+from lpa_spark.formats.options import ReadOptions
+from lpa_spark.formats.partitions import (
     PartitionedColumns,
     partitioned_json,
     partitioned_text,
     read_partitioned,
 )
-from lpa_spark.formats.graphs.xmlgraphs import read_xml_graph
-from lpa_spark.formats.options import ReadOptions
 from lpa_spark.formats.sniff import excel
 from lpa_spark.formats.sniff.banner import MATRIX_MARKET
 from lpa_spark.formats.sniff.decide import sniff
