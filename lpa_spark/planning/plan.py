@@ -46,7 +46,7 @@ class Plan:
 
     engine: Literal["graphframes", "memory"]
     backend: Literal["graphframes", "sql", "blocks"] | None = None
-    """This holds the graph on Spark. `sql` is `graphframes` without the jar."""
+    """This holds the graph on Spark. `sql` takes the steps of `graphframes` with plain joins, and no jar."""
     rounds: Literal["graphframes", "sql", "blocks", "driver", "memory"] | None = None
     partitions: int | None = None
     blocks: int | None = None
@@ -85,7 +85,7 @@ class Size(NamedTuple):
 
 
 class Cluster(Protocol):
-    """These are the facts that a plan needs about Spark. A problem takes seconds to find out."""
+    """A plan asks Spark for these facts. The last two take seconds, so it asks only if it has to."""
 
     @property
     def cores(self) -> int: ...

@@ -24,7 +24,7 @@ def find_parts(workspace: Workspace, edges: DataFrame, memberships: DataFrame, h
 
 
 def _piece(vertex: str) -> str:
-    """Return the SQL for a membership's number. No two of a label's are equal: the hash is a bijection."""
+    """Return the SQL for a membership's number. For one label, XXH64 gives each vertex's key another."""
     return f"xxhash64(label, {vertex})"
 
 

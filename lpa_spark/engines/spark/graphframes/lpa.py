@@ -13,7 +13,8 @@ def update(messages: DataFrame, superstep: Superstep[LpaSettings]) -> DataFrame:
 
     It is due if it has no label yet, or if a neighbour has moved to another label in this round or the last.
     """
-    # Generated code spells out a number, but refers to an array. It is so compiled once, not in every round.
+    # This is the round's number. Written as a plain number, it would make Spark compile new code in every
+    # round. An array stays outside the generated code, and `id - id` keeps the optimiser from unpacking it.
     this_round = f"array({superstep.round})[int(id - id)]"
     sums = sum_by_label(messages, VOTE, has_newcomer=f"max(value >= {this_round} - 1)")
     best = rank_labels(

@@ -52,8 +52,9 @@ def new_labels(
 ) -> DataFrame:
     """Return the outcome of a vertex program, from SQL for each column.
 
-    A row with a null `value` is a label that the vertex has dropped. A vertex has changed if any of its rows
-    has. It has moved, too, unless it `stayed` with one of the labels that it counted as holding.
+    A row with a null `value` is a label that the vertex has dropped. `changed` says that a row differs from
+    before, and `stayed` that the vertex held its label before and still does. A round counts a vertex as
+    moved if one of its rows changed and none stayed.
     """
     return rows.selectExpr(
         "id",

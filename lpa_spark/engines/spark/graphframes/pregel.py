@@ -25,7 +25,7 @@ from lpa_spark.engines.spark.runtime.workspace import Workspace
 from lpa_spark.planning.plan import Plan
 
 VertexProgram: TypeAlias = Callable[[DataFrame, Superstep[Any]], DataFrame]
-"""This turns the messages of `Pregel.send` into the vertices' new labels, by way of `messages.new_labels`."""
+"""This turns the messages of `Pregel.send` into `messages.new_labels` for every vertex, changed or not."""
 
 
 class Pregel:
@@ -75,8 +75,8 @@ class Pregel:
                 "total", F.expr(f"if({active}, total, 0L)")
             )
         vertices = self.labels.hint("broadcast" if self._broadcasts else "shuffle_hash")
-        # No message uses the arcs' column `mode`. Only because one is left over does Spark's optimiser take
-        # the others out of the struct `arc`, and so remember by which of them the arcs are partitioned.
+        # The arcs always have a column `mode`, which no message takes. If the messages took every column,
+        # Spark would keep the struct `arc` whole, forget how the arcs are partitioned, and shuffle them.
         messages = self._find_senders(vertices, arcs).selectExpr(
             "arc.dst AS id",
             "arc.src AS sender",
