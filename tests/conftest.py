@@ -59,12 +59,14 @@ def _no_unplanned_fallback(request):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(config, items):
-    """Mark the tests that start a JVM, and leave out the platform tests unless -m asks for them."""
+    """Mark the tests that start a JVM as slow, and leave out the platform tests unless -m asks for them."""
     for item in items:
         if item.path.parent.name == "platforms":
             item.add_marker("platform")
         if "spark" in item.fixturenames:
             item.add_marker("spark")
+        if item.get_closest_marker("spark") and not item.get_closest_marker("quick"):
+            item.add_marker("slow")
     if "platform" not in config.option.markexpr:
         config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker("platform")])
         items[:] = [item for item in items if not item.get_closest_marker("platform")]
