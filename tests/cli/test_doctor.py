@@ -1,5 +1,6 @@
 import inspect
 import os
+import re
 import runpy
 import threading
 from pathlib import Path
@@ -39,7 +40,9 @@ def test_the_plan_follows_the_size_of_the_input_and_the_algorithm(spark, tmp_pat
     monkeypatch.setattr(plan, "MOST_EDGES_PER_CORE", 1)
     (tmp_path / "edges.csv").write_text("".join(f"{v},{v + 1}\n" for v in range(1000)))
     _, found = diagnose(capsys, tmp_path / "edges.csv", "--timeout", 600)
-    assert "about 1,000 edges" in found["plan"][1] and "rounds: blocks" in found["plan"][1]
+    estimate = re.search(r"about ([\d,]+) edges", found["plan"][1])[1]
+    assert int(estimate.replace(",", "")) == pytest.approx(1000, rel=0.01)
+    assert "rounds: blocks" in found["plan"][1]
     _, found = diagnose(capsys, "--algorithm", "detect", "--timeout", 600)
     assert "rounds: driver" in found["plan"][1]
 

@@ -16,7 +16,7 @@ from lpa_spark.engines.spark.blocks import block
 from lpa_spark.engines.spark.io.export import check_catalog_lasts, check_table
 from lpa_spark.engines.spark.io.write import written_parts
 from lpa_spark.engines.spark.load import SparkCluster
-from lpa_spark.engines.spark.runtime.compat import is_connect
+from lpa_spark.engines.spark.runtime.compat import is_connect, parallelism
 from lpa_spark.engines.spark.runtime.executors import ship_package
 from lpa_spark.engines.spark.runtime.failures import SPARK_ERRORS, first_line, is_outage
 from lpa_spark.engines.spark.runtime.hadoop import escape_glob, file_system
@@ -33,6 +33,8 @@ from lpa_spark.storage.output import Output
 
 _EDGES_PER_VERTEX = 2
 """This stands in for counting the vertices. Few graphs have a mean degree below four."""
+_MOST_ROWS_PER_CORE = 1_000_000
+"""A table is counted only this far, which is well past the size that decides the backend."""
 
 
 class Limitation(LpaSparkError):
@@ -90,15 +92,20 @@ def check_plan(spark: SparkSession, job: Job, source: str | None) -> str:
     size = Size(edges, vertices=edges // _EDGES_PER_VERTEX)
     with Workspace(spark, job.run) as workspace:
         plan = plan_backend(Plan("graphframes"), job, size, SparkCluster(workspace))
-    graph = f"about {edges:,} edges" if edges else "a small graph"
+    is_counted_in_part = edges == _most_rows(spark)
+    graph = f"{'at least' if is_counted_in_part else 'about'} {edges:,} edges" if edges else "a small graph"
     return "\n".join([f"{job.algorithm.name} on {graph}:", *plan_graph(plan, job, size).describe()])
+
+
+def _most_rows(spark: SparkSession) -> int:
+    return min(_MOST_ROWS_PER_CORE * parallelism(spark), 2**31 - 1)  # Spark's limit is an int.
 
 
 def _estimate_edges(spark: SparkSession, source: str) -> int:
     """Return about how many edges a source lists, or 0 if it cannot be read, which `check_input` reports."""
     try:
         if source.startswith(TABLE_PREFIX):
-            return spark.table(source.removeprefix(TABLE_PREFIX)).count()
+            return spark.table(source.removeprefix(TABLE_PREFIX)).limit(_most_rows(spark)).count()
         return round(sum(map(estimate_edges, find_sources(source, file_system(spark), ReadOptions()))))
     except (LpaSparkError, OSError, *SPARK_ERRORS):
         return 0

@@ -20,7 +20,7 @@ from lpa_spark.engines.spark.load import load_backend, load_graph
 from lpa_spark.engines.spark.loop import propagate
 from lpa_spark.engines.spark.postprocess.communities import build_cover
 from lpa_spark.engines.spark.previous import SparkPrevious
-from lpa_spark.engines.spark.recovery import with_recovery
+from lpa_spark.engines.spark.recovery import watching_blocks, with_recovery
 from lpa_spark.engines.spark.rules.registry import find_rule
 from lpa_spark.engines.spark.runtime import compat
 from lpa_spark.engines.spark.runtime.session import open_session
@@ -75,11 +75,12 @@ def _attempt(
             previous = None if earlier is None else SparkPrevious(workspace, graph, earlier)
         start = None if previous is None else previous.start()
         rule = find_rule(job.algorithm.name, plan)(backend, plan, job.algorithm, progress, start)
-        with progress.timing("propagate"):
-            checkpoints = propagate(rule, job.run.resume)
-        with progress.timing("postprocess"):
-            labellings = list(rule.labellings())
-        covers = [build_cover(rule, labelling) for labelling in labellings]
+        with watching_blocks(job, plan):
+            with progress.timing("propagate"):
+                checkpoints = propagate(rule, job.run.resume)
+            with progress.timing("postprocess"):
+                labellings = list(rule.labellings())
+            covers = [build_cover(rule, labelling) for labelling in labellings]
         if previous is not None:
             with progress.timing("postprocess"):
                 covers = [previous.continued(cover) for cover in covers]

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from lpa_spark.core import graph as csr
 from lpa_spark.core.direction import direction_notes, resolve_direction
@@ -14,6 +15,7 @@ from lpa_spark.engines.spark.graphframes.backend import GraphFramesBackend
 from lpa_spark.engines.spark.graphframes.graph import build_graph
 from lpa_spark.engines.spark.io.read import SparkEdgeList, read_edges
 from lpa_spark.engines.spark.io.read_warnings import find_lookalikes
+from lpa_spark.engines.spark.recovery import watching_blocks
 from lpa_spark.engines.spark.runtime import compat, jar
 from lpa_spark.engines.spark.runtime.executors import ship_package
 from lpa_spark.engines.spark.runtime.workspace import Workspace
@@ -30,7 +32,7 @@ class SparkCluster:
 
     workspace: Workspace
 
-    @property
+    @cached_property
     def cores(self) -> int:
         return self.workspace.cores
 
@@ -63,9 +65,10 @@ def load_backend(workspace: Workspace, source: object, job: Job, plan: Plan) -> 
         assert plan.partitions is not None
         workspace.use_partitions(plan.partitions)
         make_backend = BlockBackend if plan.backend == "blocks" else GraphFramesBackend
-        backend: Backend = make_backend(
-            workspace, listed, plan, count_directions=count_directions, direction=direction
-        )
+        with watching_blocks(job, plan):
+            backend: Backend = make_backend(
+                workspace, listed, plan, count_directions=count_directions, direction=direction
+            )
     _report(backend.graph, listed, direction)
     statistics = backend.graph.statistics
     return backend, plan_graph(plan, job, Size(statistics.edges, statistics.vertices))
@@ -90,7 +93,7 @@ def load_graph(
 
 @contextmanager
 def _listed_edges(workspace: Workspace, source: object, options: ReadOptions) -> Iterator[SparkEdgeList]:
-    """Read and count the rows, and keep them cached for the length of a block."""
+    """Read and count the rows, and keep them cached until the `with` statement ends."""
     if isinstance(source, csr.Graph):
         source = source.edge_list()
     listed = read_edges(workspace.spark, source, options, workspace.options.broadcast_limit)

@@ -1,7 +1,8 @@
 """A run that fails on Spark is tried again, if the failure is of a kind that another attempt can avoid."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import TypeVar
 
@@ -15,7 +16,23 @@ T = TypeVar("T")
 
 _ATTEMPTS = 4
 _KERNEL_FAILED = re.compile(r'File "[^"]*lpa_spark|Python worker (exited unexpectedly|failed to connect)')
-"""An executor's traceback through our code, or a worker that died. A caller's own UDF raises neither."""
+"""This finds an executor's traceback through our code, or a Python worker that died."""
+
+
+class _BlocksFailed(Exception):
+    """Blocks failed in the executors' Python, and the job can do without them."""
+
+
+@contextmanager
+def watching_blocks(job: Job, plan: Plan) -> Iterator[None]:
+    """Mark the steps that a backend takes, so that only a failure there can be blamed on blocks."""
+    try:
+        yield
+    except SPARK_ERRORS as error:
+        is_blocks_fault = plan.backend == "blocks" and _KERNEL_FAILED.search(str(error))
+        if is_blocks_fault and can_do_without_blocks(job) and not lost_local_checkpoint(error):
+            raise _BlocksFailed(first_line(error)) from error
+        raise
 
 
 def with_recovery(attempt: Callable[[Job, Plan], T], job: Job, plan: Plan) -> T:
@@ -26,12 +43,11 @@ def with_recovery(attempt: Callable[[Job, Plan], T], job: Job, plan: Plan) -> T:
     for _ in range(_ATTEMPTS):
         try:
             return attempt(job, plan)
+        except _BlocksFailed as failure:
+            plan = replace(plan, fallback=f"block rounds failed ({failure})")
         except SPARK_ERRORS as error:
-            if lost_local_checkpoint(error):
-                log.warning("executors were lost with the run's state; resuming from a checkpoint, if any")
-            elif _KERNEL_FAILED.search(str(error)) and can_do_without_blocks(job) and not plan.fallback:
-                plan = replace(plan, fallback=f"block rounds failed ({first_line(error)})")
-            else:
+            if not lost_local_checkpoint(error):
                 raise
-            job = replace(job, run=replace(job.run, resume=job.run.checkpoint_dir is not None))
+            log.warning("executors were lost with the run's state; resuming from a checkpoint, if any")
+        job = replace(job, run=replace(job.run, resume=job.run.checkpoint_dir is not None))
     raise LpaSparkError(f"the run failed {_ATTEMPTS} times, as executors were lost with its state")

@@ -1,13 +1,16 @@
 """A run takes what its plan says. If it cannot, it makes a new plan and says so."""
 
+import os
+
 import networkx as nx
 import pytest
 from graphframes import GraphFrame
+from pyspark.sql import functions as F
 
 import lpa_spark
 from lpa_spark.engines.spark import load
 from lpa_spark.engines.spark.blocks.propagation import BlockPropagation
-from lpa_spark.engines.spark.runtime import jar, session
+from lpa_spark.engines.spark.runtime import compat, jar, session
 from tests.graphs import rows
 
 KARATE = nx.Graph(nx.karate_club_graph().edges)
@@ -72,3 +75,18 @@ def test_block_rounds_that_fail_on_the_executors_give_way_to_a_new_plan(spark, m
     assert fallbacks == [run["plan"]["fallback"]]
     with pytest.raises(Exception, match="absent"):
         lpa_spark.olpc(KARATE, engine="graphframes", spark_rounds="blocks")
+
+
+def test_a_worker_that_the_callers_own_function_kills_is_not_blamed_on_blocks(spark):
+    die = F.udf(lambda _: os._exit(1), "long")
+    edges = spark.range(3).select(F.col("id").alias("src"), die("id").alias("dst"))
+    with pytest.raises(Exception, match="Python worker exited") as caught:
+        lpa_spark.olpc(edges)
+    assert "block rounds failed" not in str(caught.value)
+
+
+def test_executors_that_arrive_while_the_input_is_read_count_for_the_plan(spark, monkeypatch):
+    cores, read_edges = [1], load.read_edges
+    monkeypatch.setattr(compat, "parallelism", lambda _: cores[-1])
+    monkeypatch.setattr(load, "read_edges", lambda *given: cores.append(6) or read_edges(*given))
+    assert run_and_compare("lpa")["plan"]["reasons"]["backend"].startswith("13 edges for each core")

@@ -50,12 +50,12 @@ def test_the_jar_that_is_loaded_has_the_wheels_version(spark):
     assert jar.loaded_version() == metadata.version("graphframes-py")
 
 
-def test_another_version_on_the_class_path_is_named_and_not_mixed_with_ours(spark, monkeypatch, caplog):
+def test_another_version_on_the_class_path_is_named_and_not_mixed_with_ours(spark, monkeypatch):
     monkeypatch.setattr(jar, "loaded_version", lambda: "0.8.4")
     monkeypatch.setattr(jar, "find_class", lambda name: "graphx" not in name)
     monkeypatch.setattr(jar, "find_jars", lambda *_: pytest.fail("a second version was fetched"))
-    jar._load_jars(spark.sparkContext)
-    assert "the session has GraphFrames 0.8.4" in caplog.text
+    with pytest.raises(SetupError, match=r"the session has GraphFrames 0\.8\.4"):
+        jar._load_jars(spark.sparkContext)
 
 
 def test_sparks_resolver_is_asked_only_once(find, home, place_jars):

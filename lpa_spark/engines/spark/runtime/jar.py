@@ -128,11 +128,11 @@ def _load_jars(context: Any) -> None:
     jars, found = matching_jars(context._jvm), loaded_version()
     if found not in (None, jars[0].version):
         # The class path wins over any jar that is added now, and two versions would not mix.
-        log.warning(
+        raise SetupError(
             f"the session has GraphFrames {found}, but graphframes-py is {jars[0].version}. "
             "Give the two the same version"
         )
-    elif missing := [jar for jar in jars if not find_class(jar.known_class)]:
+    if missing := [jar for jar in jars if not find_class(jar.known_class)]:
         files = find_jars(context._jvm, context.getConf())
         for jar in missing:
             _add_to_driver(context, files[jar])

@@ -30,7 +30,7 @@ def spark_session() -> SparkSession:
     """Return the session that `open_session` gives, with GraphFrames loaded if there is a jar for it."""
     spark = open_session()
     if not is_connect(spark) and (problem := load_graphframes(spark)):
-        log.warning(f"the session goes without GraphFrames, because {problem}")
+        log.warning(f"runs in this session go without GraphFrames, because {problem}")
     return spark
 
 

@@ -38,8 +38,9 @@ class Workspace:
         with suppress(Py4JError, ConnectionError), self._undo:  # A JVM that is gone needs no tidying.
             self.release(*self._checkpoints)
 
-    @cached_property
+    @property
     def cores(self) -> int:
+        """Return the cores that there are now. Executors may still be starting when a run begins."""
         return compat.parallelism(self.spark)
 
     @property
