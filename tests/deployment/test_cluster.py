@@ -53,12 +53,14 @@ def executors_of(daemons):
     return [child for child in children if any("ExecutorBackend" in word for word in child.cmdline())]
 
 
+@pytest.mark.parametrize("rounds", ["graphframes", "blocks"])
 def test_the_cluster_gives_the_cover_of_local_mode_though_an_executor_is_killed(
-    job, cluster, launch, tmp_path
+    job, cluster, launch, tmp_path, rounds
 ):
     variables, daemons = cluster
     log, killed = "", None
-    command = [SCRIPTS / "entrypoint.sh", "job", "copra", *job.arguments(tmp_path / "out", *ON_EXECUTORS)]
+    arguments = job.arguments(tmp_path / "out", "--spark-rounds", rounds, *ON_EXECUTORS)
+    command = [SCRIPTS / "entrypoint.sh", "job", "copra", *arguments]
     with launch(*command, **variables, SPARK_SUBMIT_OPTS=TWO_BLOCKS) as driver:
         for line in driver.stdout:
             log += line

@@ -20,6 +20,7 @@ def cached(spark):
     return set(spark.sparkContext._jsc.getPersistentRDDs())
 
 
+@pytest.mark.quick
 def test_a_graphframe_gives_a_dataframe_and_the_session_is_left_as_it_was(spark, monkeypatch, tmp_path):
     vertices = spark.createDataFrame([(v,) for v in [*KARATE, 99]], "id int")
     edges = spark.createDataFrame(list(KARATE.edges), "src int, dst int")
