@@ -9,7 +9,7 @@ from typing import Any
 from lpa_spark.algorithms.base import AlgorithmOptions
 from lpa_spark.algorithms.registry import ALGORITHMS
 from lpa_spark.core.options import Options, option, refuse_unknown
-from lpa_spark.core.spelling import option_name
+from lpa_spark.core.spelling import option_name, option_value
 from lpa_spark.errors import InputError
 from lpa_spark.formats.options import ReadOptions
 from lpa_spark.storage.files import LocalFileSystem, file_uri, is_local
@@ -62,7 +62,7 @@ class RunOptions(Options):
 
     def check(self) -> None:
         if self.resume and self.checkpoint_dir is None:
-            raise InputError(f"{option_name('resume')} needs {option_name('checkpoint_dir')}")
+            raise InputError(f"{option_value('resume', True)} needs {option_name('checkpoint_dir')}")
 
 
 @dataclass(frozen=True)

@@ -35,7 +35,7 @@ def test_a_graphframe_gives_a_dataframe_and_the_session_is_left_as_it_was(spark,
     assert result.run["plan"]["rounds"] == "graphframes"
     assert spark.conf.getAll == settings
     assert spark.sparkContext.getCheckpointDir() is None
-    assert len(cached(spark) - before) == 2  # The memberships and the table of communities.
+    assert len(cached(spark) - before) == 1  # The memberships. The driver made the table of communities.
     assert len(sizes) == 4
     assert sizes[-1] <= sizes[0]
     assert result.memberships.dtypes == [("vertex", "int"), ("community", "bigint"), ("strength", "double")]
